@@ -1,0 +1,117 @@
+"""The one check that stands between any solver and f."""
+
+import numpy as np
+from scipy import sparse
+from scipy.optimize import linprog
+
+from .linalg import shortest_step
+from .system import Array, Linearisation, System
+
+# Newton's method mends a solver's 1e-6 in two steps; the rest are for degenerate corners.
+REPAIR_STEPS = 8
+# Plain Newton steps come first, since the linear program for a degenerate corner is slow.
+PLAIN_STEPS = 3
+# A point further outside than this (in scaled distance) is a failed projection, not a rough one.
+REPAIR_REACH = 1e-3
+# Equalities are polished to this many roundings, so that f gains nothing from the tolerance.
+POLISH = 64
+# The least distance by which a point is moved inside: rounding alone is zero where all terms vanish.
+LEAST_INSET = 1e-20
+# A corner that takes a longer step than this per unit of depth counts as having no interior.
+SHARPEST = 1e4
+
+
+class Gate:
+    """Admits a point only if it is feasible, after mending what a solver's tolerances left.
+
+    Bounds hold exactly, and equalities within `tolerance` plus their rounding. Inequalities hold
+    by their rounding, so that they are true in any order of evaluation; only where the region has
+    no interior do they hold as equalities do.
+    """
+
+    def __init__(self, system: System, tolerance: float, limits: tuple[Array, Array] | None = None) -> None:
+        self._system, self.tolerance = system, tolerance
+        self._lower, self._upper = limits or (system.lower, system.upper)
+        self._equal = self._lower == self._upper
+        # Rows that cannot be moved inside: equalities, and constraints without a variable.
+        self._exempt = self._equal | np.concatenate([np.zeros(system.n, bool), system.row_counts == 0])
+
+    def excess(self, at: Linearisation) -> Array:
+        """By how much each row is violated, beyond its rounding; infinite where it is undefined."""
+        with np.errstate(invalid="ignore"):
+            outside = np.maximum(self._lower - at.values, at.values - self._upper) - at.rounding
+        return np.where(np.isfinite(at.values), np.maximum(outside, 0), np.inf)
+
+    def tolerates(self, at: Linearisation) -> bool:
+        """Whether the bounds hold exactly, and the constraints within the tolerance."""
+        excess = self.excess(at)
+        return not excess[: self._system.n].any() and bool(excess.max() <= self.tolerance)
+
+    def is_inside(self, at: Linearisation) -> bool:
+        """Whether every inequality constraint holds strictly, in any order of evaluation."""
+        slack = np.minimum(at.values - self._lower, self._upper - at.values)
+        return bool(((slack > at.rounding) | self._exempt)[self._system.n :].all())
+
+    def admit(self, w: Array, inside: bool = False) -> Linearisation | None:
+        """A feasible point next to `w`, or None. `inside` says that the region has an interior."""
+        system = self._system
+        if not np.isfinite(w).all():
+            return None
+        lower, upper, equal, n = self._lower, self._upper, self._equal, system.n
+        tolerable, pinched = None, np.zeros(len(lower), bool)
+        for attempt in range(REPAIR_STEPS + 1):
+            at = system.linearise(np.clip(w, lower[:n], upper[:n]))
+            if not np.isfinite(at.values).all():
+                break
+            below, above = at.values - lower, upper - at.values
+            slack = np.minimum(below, above)
+            if (slack / at.lengths).min() < -REPAIR_REACH and not self.tolerates(at):
+                break
+            loose = self._exempt | pinched
+            rough = -slack > POLISH * (at.rounding + LEAST_INSET * at.lengths)
+            short = ~loose & (slack < at.rounding)
+            if self.tolerates(at) and not (inside and (short | (pinched & (slack < 0))).any()):
+                if not short.any() and (attempt >= PLAIN_STEPS or not rough.any()):
+                    return at
+                tolerable = at
+            if attempt == REPAIR_STEPS:
+                break
+            inset = np.where(loose, 0, 2 * at.rounding + LEAST_INSET * at.lengths)
+            inset[:n] = 0
+            need = (inset - slack) / at.lengths
+            # Rows that the step itself could cross take part too, and stay where they are.
+            near = need >= -4 * need.max()
+            inward = np.where(below < above, 1.0, -1.0)
+            change = inward * np.where(equal, need, np.maximum(need, 0))
+            if attempt < PLAIN_STEPS:
+                step = shortest_step(at.normals[near[n:]], slack[:n] > 0, change[n:][near[n:]])
+            else:
+                step, pinched = self._step_inward(at, near, equal, inward, need)
+            w = at.w + step * system.scale
+        return tolerable
+
+    def _step_inward(
+        self, at: Linearisation, near: Array, equal: Array, inward: Array, need: Array
+    ) -> tuple[Array, Array]:
+        """At a degenerate corner: a step into every inequality that can be entered, and those that cannot.
+
+        Maximising the sum of t in [0, 1] under normal . d >= t leaves t = 0 on just the latter.
+        """
+        n = self._system.n
+        normals = sparse.vstack([sparse.eye_array(n), sparse.csr_array(at.normals)], format="csr")
+        sides = np.flatnonzero(near & ~equal)
+        entering, level = normals[sides] * inward[sides, None], normals[np.flatnonzero(equal)]
+        answer = linprog(
+            np.r_[np.zeros(n), -np.ones(len(sides))],
+            A_ub=sparse.hstack([-entering, sparse.eye_array(len(sides))]),
+            b_ub=np.zeros(len(sides)),
+            A_eq=sparse.hstack([level, sparse.csr_array((level.shape[0], len(sides)))]),
+            b_eq=np.zeros(level.shape[0]),
+            bounds=[(-SHARPEST, SHARPEST)] * n + [(0, 1)] * len(sides),
+        )
+        pinched = np.zeros(len(near), bool)
+        if answer.x is None:
+            return np.zeros(n), pinched
+        pinched[sides] = answer.x[n:] < 0.5
+        depth = need[sides][~pinched[sides]].max(initial=0.0)
+        return 2 * depth * answer.x[:n], pinched

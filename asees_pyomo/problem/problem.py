@@ -1,0 +1,160 @@
+"""A Pyomo model, read once into a System that remembers the user's components."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import casadi as ca
+import numpy as np
+from scipy import sparse
+
+from .expressions import Translator
+from .scaling import sampling_box, scaling_factors, typical_sizes
+from .scan import ModelError, active_constraints, check_components, input_variables
+from .system import Array, System
+
+
+class Problem(System):
+    """The feasible set of `model`, as it stands now. The model is only read.
+
+    `variables` holds the inputs of f, then the other unfixed Vars of the constraints; `constraints`
+    holds the active constraints. A row's body is its constraint's `body`.
+    """
+
+    def __init__(self, model: Any, variables: Any = None, x0: Any = None) -> None:
+        check_components(model)
+        self.model = model
+        self.inputs = input_variables(model, variables)
+        self.constraints = active_constraints(model)
+        translator = Translator(self.inputs)
+        rows = _Rows(translator, self.constraints)
+        self.variables = translator.variables
+        self.has_kinks = bool(translator.switches)
+        for var in list(translator.fixed.values()):
+            _bounds(var, translator)
+        lower, upper = np.array([_bounds(var, translator) for var in self.variables]).T
+
+        # NaN where neither x0 nor the model gives a value.
+        self.start = np.array([np.nan if var.value is None else var.value for var in self.variables], float)
+        self.start[~np.isfinite(self.start)] = np.nan
+        if x0 is not None:
+            self.start[: len(self.inputs)] = self._checked(x0)
+        self.scaling_factors = scaling_factors(model, self.variables)
+        scale = typical_sizes(lower, upper, self.start, self.scaling_factors)
+        self.sampling_box = sampling_box(lower, upper, self.start, scale)
+        super().__init__(*rows.assemble(lower, upper), scale, len(self.inputs))
+
+    def name(self, row: int) -> str:
+        """The user's name of the variable or constraint in `row`."""
+        return str((self.variables[row] if row < self.n else self.constraints[row - self.n]).name)
+
+    def side_names(self, sides: Iterable[int]) -> list[str]:
+        """Names for sides, coded as +-(row + 1): 'x.lb' and 'x.ub' for bounds, else the constraint's name."""
+        return [
+            self.name(abs(side) - 1) + ("" if abs(side) > self.n else ".ub" if side > 0 else ".lb") for side in sides
+        ]
+
+    def pieces(self) -> System:
+        """The same set with every kink made smooth: one more variable (its side) and row (its switch) each."""
+        translator = Translator(self.inputs, pieces=True)
+        rows = _Rows(translator, self.constraints)
+        for switch in translator.switches:
+            rows.add([(1.0, switch)], -np.inf, np.inf)
+        ones = np.ones(len(translator.selectors))
+        parts = rows.assemble(np.r_[self.lower[: self.n], -ones], np.r_[self.upper[: self.n], ones])
+        return System(*parts, np.r_[self.scale, ones], self.n_inputs)
+
+    def _checked(self, x0: Any) -> Array:
+        try:
+            x = np.atleast_1d(np.array(x0, dtype=float))
+        except (TypeError, ValueError) as error:
+            raise ValueError(f"x0 must be a sequence of numbers: {error}.") from None
+        if x.shape != (len(self.inputs),):
+            names = ", ".join(var.name for var in self.inputs[:6]) + (", ..." if len(self.inputs) > 6 else "")
+            found = f"length {len(x)}" if x.ndim == 1 else f"shape {x.shape}"
+            raise ValueError(f"x0 has {found}, but f has {len(self.inputs)} inputs ({names}).")
+        for var, value in zip(self.inputs, x, strict=True):
+            if not np.isfinite(value):
+                raise ValueError(f"x0 must be finite, but its entry for '{var.name}' is {value}.")
+        return x
+
+
+class _Rows:
+    """Gathers constraints into the arguments of a System."""
+
+    def __init__(self, translator: Translator, constraints: list[Any]) -> None:
+        self._translator = translator
+        self._linear: list[tuple[float, int, int]] = []
+        self._mixing: list[tuple[float, int, int]] = []
+        self._terms: list[ca.SX] = []
+        self._rows: list[tuple[float, float, float]] = []
+        for constraint in constraints:
+            with _blaming("constraint", constraint):
+                low, body, high = constraint.to_bounded_expression()
+                self.add(translator.terms(body), *_limits(low, high, translator))
+
+    def add(self, terms: Iterable[tuple[float, Any]], low: float, high: float) -> None:
+        row, constant = len(self._rows), 0.0
+        for coefficient, term in terms:
+            if not np.isfinite(coefficient):
+                raise ModelError(f"a constant part of it evaluates to {coefficient}. Check its parameters.")
+            if term is None:
+                constant += coefficient
+            elif isinstance(term, int):
+                self._linear.append((coefficient, row, term))
+            else:
+                self._mixing.append((coefficient, row, len(self._terms)))
+                self._terms.append(term)
+        self._rows.append((constant, low, high))
+
+    def assemble(self, lower: Array, upper: Array) -> tuple[Any, Any, Any, Any, Array, Array, Array]:
+        constant, low, high = np.array(self._rows).reshape(-1, 3).T
+        return (
+            ca.vertcat(*self._translator.symbols, *self._translator.selectors),
+            ca.vertcat(ca.SX(0, 1), *self._terms),
+            self._matrix(self._linear, len(lower)),
+            self._matrix(self._mixing, len(self._terms)),
+            constant,
+            np.r_[lower, low],
+            np.r_[upper, high],
+        )
+
+    def _matrix(self, entries: list[tuple[float, int, int]], width: int) -> sparse.csc_matrix:
+        values, rows, columns = np.array(entries).reshape(-1, 3).T
+        matrix = sparse.csc_matrix((values, (rows.astype(int), columns.astype(int))), (len(self._rows), width))
+        matrix.eliminate_zeros()
+        return matrix
+
+
+@contextmanager
+def _blaming(kind: str, component: Any) -> Iterator[None]:
+    try:
+        yield
+    except ValueError as error:
+        raise ModelError(f"Cannot honour {kind} '{component.name}': {error}") from None
+
+
+def _limits(low: Any, high: Any, translator: Translator) -> tuple[float, float]:
+    lower = -np.inf if low is None else translator.number(low)
+    upper = np.inf if high is None else translator.number(high)
+    if lower is None or upper is None:
+        raise ModelError("one of its limits holds a variable. Write it as two inequalities.")
+    if not lower <= upper or lower == np.inf or upper == -np.inf:
+        raise ModelError(f"its bounds are crossed: no number lies between lower {lower:g} and upper {upper:g}.")
+    return lower, upper
+
+
+def _bounds(var: Any, translator: Translator) -> tuple[float, float]:
+    with _blaming("variable", var):
+        lower, upper = _limits(var.lb, var.ub, translator)
+        if var.fixed:
+            value = translator.number(var)
+            if value is None or not lower <= value <= upper:
+                raise ModelError(f"it is fixed at {value}, outside its bounds [{lower:g}, {upper:g}].")
+            return value, value
+        if not var.is_continuous():
+            raise ModelError(
+                f"it is an integer or discrete variable (domain {var.domain}). "
+                "Fix it, or relax it with TransformationFactory('core.relax_integer_vars')."
+            )
+        return lower, upper

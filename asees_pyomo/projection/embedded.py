@@ -1,0 +1,70 @@
+"""Ipopt in this process, from the CasADi wheel."""
+
+import contextlib
+import io
+import re
+from typing import Any
+
+import casadi as ca
+import numpy as np
+
+from ..problem import System
+from .scaled import IPOPT_OPTIONS, ScaledProgram
+from .subproblem import Solution, SolverError, Subproblem
+
+# With these, Ipopt has stopped at a point as good as rounding allows. The gate checks it either way.
+_SOLVED = {
+    "Solve_Succeeded",
+    "Solved_To_Acceptable_Level",
+    "Search_Direction_Becomes_Too_Small",
+    "Feasible_Point_Found",
+}
+
+
+class Embedded:
+    def __init__(self, system: System, options: dict[str, Any]) -> None:
+        self._system = system
+        self._options = IPOPT_OPTIONS | options
+        self._built: dict[bool, tuple[ScaledProgram, ca.Function]] = {}
+        if options:
+            self._check_options()
+
+    def solve(self, subproblem: Subproblem) -> Solution | None:
+        diagonal, n = subproblem.hessian.ndim == 1, self._system.n
+        if diagonal not in self._built:
+            self._built[diagonal] = self._build(diagonal)
+        program, ipopt = self._built[diagonal]
+        p, lower, upper, lengths = program.pose(subproblem)
+        answer = ipopt(x0=0, p=p, lbx=lower[:n], ubx=upper[:n], lbg=lower[n:], ubg=upper[n:])
+        status = ipopt.stats()["return_status"]
+        if status == "NonIpopt_Exception_Thrown":
+            raise KeyboardInterrupt  # nothing else can be thrown: the callbacks hold no Python
+        if status not in _SOLVED:
+            return None
+        u, *multipliers = (np.array(answer[key].nonzeros()) for key in ("x", "lam_x", "lam_g"))
+        return program.solution(subproblem, u, np.concatenate(multipliers), lengths)
+
+    def _build(self, diagonal: bool) -> tuple[ScaledProgram, ca.Function]:
+        program = ScaledProgram(self._system, diagonal)
+        u, p = program.u, program.p
+        nlp = {"x": u, "p": p, "f": program.objective(u, p)[0], "g": program.constraints(u, p)}
+        derivatives = {"grad_f": program.objective, "jac_g": program.jacobian, "hess_lag": program.hessian}
+        return program, ca.nlpsol("projection", "ipopt", nlp, self._settings() | derivatives)
+
+    def _settings(self) -> dict[str, Any]:
+        quiet = {"print_time": False, "show_eval_warnings": False, "inputs_check": False}
+        return quiet | {"ipopt": self._options, "calc_lam_p": False, "no_nlp_grad": True}
+
+    def _check_options(self) -> None:
+        """Try the options on a tiny program, so that a bad one is reported before f is called."""
+        x, printed = ca.SX.sym("x"), io.StringIO()
+        try:
+            with contextlib.redirect_stdout(printed):
+                ipopt = ca.nlpsol("options", "ipopt", {"x": x, "f": x * x}, self._settings())
+                ipopt(x0=1)
+            reason = "one is invalid" if ipopt.stats()["return_status"] == "Invalid_Option" else ""
+        except (RuntimeError, NotImplementedError) as error:
+            reason = printed.getvalue().strip() or re.sub(r"^\S+:\d+: ", "", str(error).strip().splitlines()[-1])
+        if reason:
+            given = {key: value for key, value in self._options.items() if IPOPT_OPTIONS.get(key) != value}
+            raise SolverError(f"Ipopt refuses solver_options {given}: {reason.splitlines()[0]}")

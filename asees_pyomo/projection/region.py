@@ -1,0 +1,179 @@
+"""The feasible set as the search sees it: every point that comes out has passed the gate."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..problem import Array, Gate, Linearisation, Problem
+from .face import Face, find_face
+from .registry import make_solver
+from .subproblem import Subproblem, tight_sides
+
+NO_SIDES = np.zeros(0, np.int32)
+# A side this close to a point (in w / scale) is reported as tight, even without a multiplier.
+TOUCHING = 1e-9
+# Below this step (in w / scale), rounding is all there is to resolve.
+LEAST_STEP = 1e-12
+
+
+@dataclass(eq=False)
+class Point:
+    """A feasible point and its active set."""
+
+    x: Array  # the inputs of f
+    rest: Array  # the other variables
+    active: Array  # sides, coded as +(row + 1) for an upper one and -(row + 1) for a lower one
+    inside: bool  # every inequality holds in floating point, so the region has an interior here
+
+    @property
+    def w(self) -> Array:
+        return np.concatenate([self.x, self.rest])
+
+
+class Region:
+    """Each answer depends on the arguments alone, so that a resumed run repeats an unbroken one."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        solver: Any = "auto",
+        solver_options: dict[str, Any] | None = None,
+        feasibility_tol: float = 1e-8,
+    ) -> None:
+        self.problem = problem
+        self.gate = Gate(problem, feasibility_tol)
+        self.solver = make_solver(solver, problem, dict(solver_options or {}))
+        k = problem.n_inputs
+        self.lower, self.upper, self.scale = problem.lower[:k], problem.upper[:k], problem.scale[:k]
+        self._faces: dict[bool, tuple[Point, Face]] = {}
+        self._always_redundant = self._find_redundant()
+
+    def project(
+        self, y: Array, anchor: Point | Array | None = None, hold: bool = False, metric: Array | None = None
+    ) -> Point | None:
+        """The feasible point nearest to the inputs `y`, or None if the solver finds none.
+
+        The solver starts from `anchor`: a feasible Point, or any guess of all the variables. With `hold`,
+        the Point's active set is held as equalities. Distance is measured in y / metric, by default in y.
+        """
+        weights = np.ones(len(y)) if metric is None else metric**-2.0
+        if isinstance(anchor, Point):
+            step = float(np.abs((y - anchor.x) / self.scale).max())
+        else:
+            anchor, step = self._guess(y) if anchor is None else anchor, 1.0
+        step = max(step, LEAST_STEP)
+        weights = weights / (step * (weights * self.scale**2).max())
+        return self._solve(y, np.zeros(len(y)), weights, self.lower, self.upper, anchor, hold, step)
+
+    def minimise(
+        self, gradient: Array, hessian: Array, low: Array, high: Array, anchor: Point, hold: bool = False
+    ) -> Point | None:
+        """A local minimum of a quadratic in x - anchor.x, over the feasible points with low <= x <= high."""
+        low, high = np.maximum(low, self.lower), np.minimum(high, self.upper)
+        step = max(float((np.maximum(high - anchor.x, anchor.x - low) / self.scale).max()), LEAST_STEP)
+        curvature = np.abs(hessian if hessian.ndim == 1 else hessian.diagonal()) * self.scale**2
+        size = max(np.abs(gradient * self.scale).max(), 1e-6 * step * curvature.max()) or 1.0
+        return self._solve(anchor.x, gradient / size, hessian / size, low, high, anchor, hold, step)
+
+    def complete(self, x: Array, anchor: Point | None = None) -> Point | None:
+        """The Point with exactly these inputs, for data from elsewhere; None if they are infeasible."""
+        w = x
+        if len(x) < self.problem.n:
+            nearest = self.project(x, anchor, metric=self.scale)
+            if nearest is None:
+                return None
+            w = np.concatenate([x, nearest.rest])
+        at = self.problem.linearise(w)
+        return self._point(at, self._touching(at)) if self.gate.tolerates(at) else None
+
+    def admit(self, w: Array) -> Point | None:
+        """The Point at or next to `w`, all the variables, if the gate lets it through."""
+        at = self.gate.admit(w)
+        return self._point(at, self._touching(at)) if at else None
+
+    def face(self, point: Point, hold: bool = True) -> Face:
+        """The reduced search space at `point`: of its active set, or without `hold` of the equalities alone."""
+        if hold not in self._faces or self._faces[hold][0] is not point:
+            held = np.abs(point.active if hold else NO_SIDES) - 1
+            self._faces[hold] = point, find_face(self.problem, self.problem.linearise(point.w), held)
+        return self._faces[hold][1]
+
+    def tight(self, point: Point) -> list[str]:
+        """The user's names of the inequalities and bounds that are tight at `point`."""
+        sides = np.union1d(point.active, self._touching(self.problem.linearise(point.w)))
+        return list(dict.fromkeys(self.problem.side_names(sorted(sides, key=abs))))
+
+    def _point(self, at: Linearisation, active: Array) -> Point:
+        k = self.problem.n_inputs
+        return Point(at.w[:k].copy(), at.w[k:].copy(), active, self.gate.is_inside(at))
+
+    def _touching(self, at: Linearisation) -> Array:
+        problem = self.problem
+        below, above = at.values - problem.lower, problem.upper - at.values
+        touching = np.minimum(below, above) <= TOUCHING * at.lengths + 4 * at.rounding
+        touching[problem.n :] &= problem.row_counts > 0
+        return _coded(np.where(below < above, -1, 1) * (touching & (problem.lower < problem.upper)))
+
+    def _guess(self, y: Array) -> Array:
+        problem = self.problem
+        w = np.where(np.isnan(problem.start), sum(problem.sampling_box) / 2, problem.start)
+        w[: len(y)] = y
+        return np.clip(w, problem.lower[: problem.n], problem.upper[: problem.n])
+
+    def _find_redundant(self) -> Array:
+        """Equalities that the others imply everywhere, judged at an arbitrary point."""
+        low, high = self.problem.sampling_box
+        at = self.problem.linearise(low + (high - low) * np.random.default_rng(0).uniform(0.2, 0.8, len(low)))
+        return find_face(self.problem, at, NO_SIDES).redundant if np.isfinite(at.values).all() else NO_SIDES
+
+    def _solve(
+        self,
+        center: Array,
+        gradient: Array,
+        hessian: Array,
+        low: Array,
+        high: Array,
+        anchor: Point | Array,
+        hold: bool,
+        step: float,
+    ) -> Point | None:
+        problem, k = self.problem, len(center)
+        guess = np.zeros(len(problem.lower), np.int8)
+        drops = [self._always_redundant]
+        if isinstance(anchor, Point):
+            start, inside = anchor.w, anchor.inside
+            guess[np.abs(anchor.active) - 1] = np.sign(anchor.active)
+            here = self.face(anchor, hold).redundant
+            # A singular point makes an equality look redundant; then the gate refuses, and it goes back in.
+            lasting = np.union1d(here[guess[here] != 0], drops[0])
+            drops = [here] if len(here) <= len(lasting) else [here, lasting]
+        else:
+            start, inside = anchor, False
+        held = guess * hold
+
+        for redundant in drops:
+            lower, upper, expected = problem.lower.copy(), problem.upper.copy(), guess.copy()
+            expected[redundant] = 0
+            lower[:k], upper[:k] = low, high
+            if hold:
+                lower[expected > 0] = upper[expected > 0] = problem.upper[expected > 0]
+                lower[expected < 0] = upper[expected < 0] = problem.lower[expected < 0]
+            # Ipopt refuses more equalities than variables, and constant rows only confuse it.
+            unused = np.concatenate(
+                [redundant[guess[redundant] == 0], problem.n + np.flatnonzero(problem.row_counts == 0)]
+            )
+            lower[unused], upper[unused] = -np.inf, np.inf
+            subproblem = Subproblem(center, gradient, hessian, lower, upper, start, step, expected)
+            solution = self.solver.solve(subproblem)
+            at = solution and self.gate.admit(solution.w, inside)
+            if solution and at:
+                sides = tight_sides(subproblem, at, solution.multipliers)
+                sides[:k] *= np.where(sides[:k] > 0, high == self.upper, low == self.lower)  # not the trust box
+                return self._point(at, _coded(np.where(held != 0, held, sides)))
+        return None
+
+
+def _coded(sides: Array) -> Array:
+    rows = np.flatnonzero(sides)
+    return ((rows + 1) * sides[rows]).astype(np.int32)

@@ -1,0 +1,67 @@
+"""A subproblem as the well-scaled nonlinear program that Ipopt is given, with exact sparse derivatives."""
+
+import casadi as ca
+import numpy as np
+
+from ..problem import Array, System
+from .subproblem import Solution, Subproblem
+
+# Ipopt's defaults would leave points outside the bounds, and too rough for a target of 1e-8.
+IPOPT_OPTIONS = {
+    "tol": 1e-10,
+    "acceptable_tol": 1e-7,
+    "acceptable_iter": 5,
+    "bound_relax_factor": 0.0,
+    "max_iter": 200,
+    "mu_strategy": "adaptive",
+    "print_level": 0,
+    "sb": "yes",
+}
+
+
+class ScaledProgram:
+    """CasADi functions of u = (w - start) / scale and a parameter vector, for one shape of Hessian.
+
+    `objective`, `constraints` and `jacobian` take (u, p); `hessian` takes (u, p, the objective's
+    weight, multipliers) and gives the upper triangle.
+    """
+
+    def __init__(self, system: System, diagonal: bool) -> None:
+        self._system = system
+        n, m, k = system.n, system.m, system.n_inputs
+        self.u = ca.MX.sym("u", n)
+        self.p = ca.MX.sym("p", n + m + k + (k if diagonal else k * k))
+        start, weights, slope, entries = ca.vertsplit(self.p, [0, n, n + m, n + m + k, self.p.numel()])
+        curvature = ca.diag(entries) if diagonal else ca.reshape(entries, k, k)
+        scale = ca.diag(ca.DM(system.scale))
+        d, w = self.u[:k], start + ca.mtimes(scale, self.u)
+
+        f = ca.dot(slope, d) + ca.dot(d, ca.mtimes(curvature, d)) / 2
+        g = weights * system.value_function(w)
+        jacobian = ca.mtimes([ca.diag(weights), system.jacobian_function(w), scale])
+        weight, multipliers = ca.MX.sym("weight"), ca.MX.sym("multipliers", m)
+        hessian = ca.diagcat(weight * curvature, ca.MX(n - k, n - k))
+        hessian += ca.mtimes([scale, system.hessian_function(w, weights * multipliers), scale])
+
+        self.objective = ca.Function("objective", [self.u, self.p], [f, ca.densify(ca.gradient(f, self.u))])
+        self.constraints = ca.Function("constraints", [self.u, self.p], [g])
+        self.jacobian = ca.Function("jacobian", [self.u, self.p], [g, jacobian])
+        self.hessian = ca.Function("hessian", [self.u, self.p, weight, multipliers], [ca.triu(hessian)])
+
+    def pose(self, subproblem: Subproblem) -> tuple[Array, Array, Array, Array]:
+        """The parameters, the lower and upper limits of the n + m rows, and the rows' lengths. Start at u = 0."""
+        system, start = self._system, subproblem.start
+        n, scale = system.n, system.scale[: system.n_inputs]
+        # A gradient that vanishes or explodes at the start says nothing of its row's scale.
+        beside = np.clip(start + 1e-2 * system.scale, system.lower[:n], system.upper[:n])
+        beside = np.where(beside == start, start - 1e-2 * system.scale, beside)
+        here, there = system.linearise(start).lengths, system.linearise(beside).lengths
+        lengths = np.where(there == 1, here, np.clip(here, there / 10, there * 10))
+        hessian = subproblem.hessian * (scale**2 if subproblem.hessian.ndim == 1 else np.outer(scale, scale))
+        p = np.concatenate([start, 1 / lengths[n:], subproblem.slope(start) * scale, hessian.ravel()])
+        origin = np.concatenate([start, np.zeros(system.m)])
+        return p, (subproblem.lower - origin) / lengths, (subproblem.upper - origin) / lengths, lengths
+
+    def solution(self, subproblem: Subproblem, u: Array, multipliers: Array, lengths: Array) -> Solution:
+        """Undo the scaling of a point and its n + m multipliers."""
+        return Solution(subproblem.start + u * self._system.scale, multipliers / lengths)

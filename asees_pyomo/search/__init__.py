@@ -1,0 +1,7 @@
+"""What to evaluate next. NumPy and SciPy only: no Pyomo, no input or output."""
+
+from .context import Candidate, Settings
+from .plain import from_plain, to_plain
+from .search import Search
+
+__all__ = ["Candidate", "Search", "Settings", "from_plain", "to_plain"]
