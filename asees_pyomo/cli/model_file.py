@@ -1,0 +1,154 @@
+"""Read a model file: plain Pyomo that defines `model` or `pyomo_create_model`."""
+
+import contextlib
+import inspect
+import io
+import logging
+import sys
+import tempfile
+import tokenize
+import traceback
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pyomo.environ as pyo
+from pyomo.common.collections import Bunch
+from pyomo.core.base.block import BlockData
+
+from ..problem import Array
+from ..run.text import decode
+
+# Not importable on purpose: cloudpickle then sends the file's functions to a worker by value.
+MODULE_NAME = "__asees_model__"
+
+
+@dataclass
+class Task:
+    """What to minimise: f gives `sign` times the objective."""
+
+    f: Callable[[Array], Any]
+    variables: Any
+    sign: int = 1
+
+
+@dataclass
+class ModelFile:
+    path: Path
+    model: Any
+    namespace: dict[str, Any]
+
+    def variables(self, names: Sequence[str] | None = None) -> Any:
+        """The inputs of a function or program: those named, else the file's `variables`, else None for all."""
+        if not names:
+            return self.namespace.get("variables")
+        found = [self.model.find_component(name) for name in names]
+        for name, var in zip(names, found, strict=True):
+            if var is None:
+                raise ValueError(f"The model in {self.path} has no variable '{name}'.")
+        return found
+
+    def task(self, names: Sequence[str] | None = None) -> Task:
+        """The file's function `objective(x)`, or else the model's Objective."""
+        function = self.namespace.get("objective")
+        if callable(function) and not hasattr(function, "is_expression_type") and not self._is_pyomo(function):
+            return Task(function, self.variables(names))
+        if next(self.model.component_data_objects(pyo.Objective, active=True), None) is None:
+            raise ValueError(
+                f"{self.path} has nothing to minimise. Give the model an Objective, or define objective(x)."
+            )
+        if names:
+            raise ValueError("--variables is for objective(x) or --command. An Objective's inputs are the Vars in it.")
+        from ..run.objective import ModelObjective
+
+        objective = ModelObjective(self.model)
+        return Task(objective, objective.variables, objective.sign)
+
+    def _is_pyomo(self, function: Any) -> bool:
+        """Whether `function` is a component, or the rule that builds an Objective."""
+        rules = [getattr(item, "rule", None) for item in self.model.component_objects(pyo.Objective)]
+        return hasattr(function, "ctype") or any(getattr(rule, "_fcn", rule) is function for rule in rules)
+
+
+def load_model_file(path: str | Path, data: str | Path | None = None) -> ModelFile:
+    """Run the file and build its model, with `data` if it is abstract. Raises ValueError with the cause."""
+    path = Path(path)
+    namespace: dict[str, Any] = {"__name__": MODULE_NAME, "__file__": str(path.resolve())}
+    raw = _read(path, "model")
+    if str(path.resolve().parent) not in sys.path:  # as for a script, so that it can import its neighbours
+        sys.path.insert(0, str(path.resolve().parent))
+    with _blaming(path, f"Cannot load {path}"), _as_module(namespace) as namespace:
+        exec(compile(_source(raw), str(path.resolve()), "exec", dont_inherit=True), namespace)
+        model = namespace.get("model")
+        if not isinstance(model, BlockData) and callable(create := namespace.get("pyomo_create_model")):
+            # `pyomo solve` passes two option objects, which most files declare and few read.
+            model = create(*[Bunch(), Bunch()][: len(inspect.signature(create).parameters)])
+    if not isinstance(model, BlockData):
+        found = "" if model is None else f" Its model is a {type(model).__name__}."
+        raise ValueError(f"{path} must define `model`, a Pyomo model, or a function `pyomo_create_model`.{found}")
+    if model.is_constructed():
+        if data is not None:
+            raise ValueError(f"The model in {path} is concrete, so it cannot take the data in {data}.")
+        return ModelFile(path, model, namespace)
+    return ModelFile(path, _instance(model, path, None if data is None else Path(data)), namespace)
+
+
+def _instance(model: Any, path: Path, data: Path | None) -> Any:
+    if data is None:
+        with _blaming(path, f"The model in {path} is abstract, and cannot be built without a data file"):
+            instance = model.create_instance()
+        if next(instance.component_data_objects(pyo.Var), None) is None:
+            raise ValueError(f"The model in {path} is abstract, and has no variables without data. Name a data file.")
+        return instance
+    raw = _read(data, "data")
+    with tempfile.TemporaryDirectory() as folder, _blaming(path, f"Cannot build {path} with the data in {data}"):
+        # Pyomo reads in the locale's encoding, and takes a byte-order mark for part of a word.
+        clean = Path(folder, data.stem + data.suffix.lower())
+        clean.write_text(decode(raw) + "\n")
+        return model.create_instance(str(clean))
+
+
+def _read(path: Path, kind: str) -> bytes:
+    try:
+        return path.read_bytes()
+    except OSError as error:
+        raise ValueError(f"Cannot read the {kind} file {path}: {error.strerror}.") from None
+
+
+def _source(raw: bytes) -> str:
+    if b"\0" in raw:
+        return decode(raw)
+    return raw.decode(tokenize.detect_encoding(io.BytesIO(raw).readline)[0])
+
+
+@contextlib.contextmanager
+def _as_module(attributes: dict[str, Any]) -> Iterator[dict[str, Any]]:
+    """A namespace that is a module while the file runs, as dataclasses require, and a command line of its own."""
+    module = sys.modules[MODULE_NAME] = type(sys)(MODULE_NAME)
+    vars(module).update(attributes)
+    arguments, sys.argv = sys.argv, [attributes["__file__"]]
+    try:
+        yield vars(module)
+    finally:
+        sys.argv = arguments
+        del sys.modules[MODULE_NAME]
+
+
+@contextlib.contextmanager
+def _blaming(path: Path, lead: str) -> Iterator[None]:
+    """Turn any error into one message, with the line of the user's file that it came from."""
+    pyomo_log = logging.getLogger("pyomo.core")  # which would log the same error first
+
+    def below_errors(record: logging.LogRecord) -> bool:
+        return record.levelno < logging.ERROR
+
+    pyomo_log.addFilter(below_errors)
+    try:
+        yield
+    except (Exception, SystemExit) as error:
+        frames = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename == str(path.resolve())]
+        where = f"\n  {path}, line {frames[-1].lineno}: {frames[-1].line}" if frames else ""
+        raise ValueError(f"{lead}: {type(error).__name__}: {str(error).strip()}{where}") from None
+    finally:
+        pyomo_log.removeFilter(below_errors)

@@ -1,0 +1,74 @@
+"""`asees solve`."""
+
+from typing import Any
+
+import click
+
+from ..run import minimize
+from ..run.options import Options
+from ..run.result import Result, Status
+from .flags import option_flags
+from .model_file import load_model_file
+from .output import echo_json, prints_to_stderr
+
+EXIT_CODES = {Status.INFEASIBLE: 3, Status.FAILED: 4, Status.INTERRUPTED: 130}
+# A summary lists this many variables, and as many tight constraints.
+MOST_LINES = 50
+
+
+@click.command()
+@click.argument("model_file", metavar="MODEL.py")
+@click.argument("data_file", metavar="[DATA.dat]", required=False)
+@option_flags()
+@click.option("--json", "as_json", is_flag=True, help="Print the result as JSON, and nothing else.")
+def solve(model_file: str, data_file: str | None, as_json: bool, **flags: Any) -> None:
+    """Solve the model in a file.
+
+    The file defines `model` or `pyomo_create_model`, with an Objective or with a function `objective(x)`.
+    """
+    Options.from_keywords(flags)  # a bad flag is reported before a slow model is built
+    with prints_to_stderr():
+        source = load_model_file(model_file, data_file)
+        task = source.task(flags["variables"])
+        options = Options.from_keywords(flags | {"variables": task.variables})
+        result = minimize.solve(task.f, source.model, options, task.sign)
+    if as_json:
+        echo_json(_fields(result))
+    else:
+        click.echo(_summary(result), err=result.x is None)
+    raise SystemExit(EXIT_CODES.get(result.status, 0))
+
+
+def _fields(result: Result) -> dict[str, Any]:
+    return {
+        "x": None if result.x is None else result.x.tolist(),
+        "fun": result.fun,
+        "nfev": result.nfev,
+        "success": result.success,
+        "status": result.status.value,
+        "message": result.message,
+        "active": result.active,
+        "names": result.names,
+        "values": result.values,
+        "sense": result.sense,
+    }
+
+
+def _summary(result: Result) -> str:
+    failures = sum(record.failure is not None for record in result.history)
+    lines = [
+        f"{result.status}: {result.message}",
+        f"evaluations: {result.nfev}" + f" ({failures} failed)" * (failures > 0),
+    ]
+    if result.x is not None:
+        lines.append(f"objective: {result.fun:.10g}")
+        lines += _section("variables", {name: f"{result.values[name]:.10g}" for name in result.names})
+        lines += _section("tight constraints", result.formulas)
+    return "\n".join(lines)
+
+
+def _section(title: str, rows: dict[str, str]) -> list[str]:
+    shown = list(rows)[:MOST_LINES]
+    width = max(map(len, shown), default=0)
+    lines = [f"{title}:" if rows else f"{title}: none", *(f"  {name:{width}}  {rows[name]}" for name in shown)]
+    return lines + [f"  and {len(rows) - MOST_LINES} more: see --json"] * (len(rows) > MOST_LINES)

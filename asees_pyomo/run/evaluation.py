@@ -1,0 +1,68 @@
+"""One call of f, and what counts as its value. It imports nothing of ours, so that a worker starts quickly."""
+
+import math
+import reprlib
+import time
+import traceback
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+# A cause is cut to this many characters, since a history keeps every one.
+LONGEST_CAUSE = 4000
+
+
+class Outcome(NamedTuple):
+    value: float = math.nan
+    failure: str | None = None
+    seconds: float = math.nan
+    misuse: bool = False  # f returned something that is not one number
+
+
+def evaluate(f: Callable[[Any], Any], x: Any) -> Outcome:
+    began = time.perf_counter()
+    try:
+        returned = f(x)
+    except (Exception, SystemExit) as error:
+        returned = error.with_traceback(error.__traceback__ and error.__traceback__.tb_next)
+    return interpret(returned)._replace(seconds=time.perf_counter() - began)
+
+
+def interpret(returned: Any) -> Outcome:
+    """The Outcome for what f returned or raised."""
+    if isinstance(returned, BaseException):
+        return Outcome(failure=cause_of(returned))
+    if returned is None or returned is np.ma.masked:
+        return Outcome(failure=f"f returned {returned!r}")
+    try:
+        number = _number(returned)
+    except OverflowError:
+        number = complex(math.inf)
+    except Exception:  # a foreign type may raise anything
+        shape = getattr(returned, "shape", None)
+        what = f"an array of shape {shape}" if shape else f"the {type(returned).__name__} {reprlib.repr(returned)}"
+        return Outcome(failure=f"f must return one number, but it returned {what}.", misuse=True)
+    if number.imag or not math.isfinite(number.real):
+        return Outcome(failure=f"f returned {number if number.imag else number.real}")
+    return Outcome(number.real)
+
+
+def cause_of(error: BaseException) -> str:
+    """The exception on one line, then its traceback if that says more."""
+    alone = "".join(traceback.format_exception_only(error)).strip()
+    headline = f"{type(error).__name__}: {error}".strip(": ").splitlines()[0][:LONGEST_CAUSE]
+    whole = "".join(traceback.format_exception(error)).strip()
+    if whole == alone:
+        return f"{type(error).__name__}: {error}".strip(": ")[:LONGEST_CAUSE]
+    return f"{headline}\n{whole[-LONGEST_CAUSE:]}"
+
+
+def _number(item: Any) -> complex:
+    if isinstance(item, list | tuple | np.ndarray) or hasattr(item, "to_numpy"):
+        if np.ma.is_masked(item) and np.size(item) == 1:
+            return complex(math.nan)
+        item = np.asarray(item).item()
+    if isinstance(item, str | bytes):
+        raise TypeError
+    return complex(item)

@@ -1,0 +1,165 @@
+"""The one declaration of the options. Validation, the command's flags, the plugin and the reference follow from it."""
+# ruff: noqa: RUF009 (_option only builds a field)
+
+import difflib
+import math
+import numbers
+import os
+from collections.abc import Callable, Iterable, Mapping
+from concurrent.futures import Executor
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+import numpy as np
+
+from ..search.search import STRATEGIES
+
+DEFAULT_METHOD = "surrogate" if "surrogate" in STRATEGIES else "es"
+# The default budget is this many evaluations for each input, and as many again.
+EVALUATIONS_PER_INPUT = 500
+
+
+@dataclass(frozen=True)
+class Kind:
+    """The values that an option takes."""
+
+    wanted: str  # completes "must be ..."
+    accepts: Callable[[Any], bool]
+    convert: Callable[[Any], Any] = lambda value: value
+    text: type | None = None  # what a command line gives: bool, int, float, str, list or dict; None if it cannot
+
+
+@dataclass(frozen=True)
+class Option:
+    name: str
+    default: Any
+    kind: Kind
+    meaning: str
+    unset: str  # what a default of None stands for
+
+    def checked(self, value: Any) -> Any:
+        """`value` in its proper type. None stands for the default."""
+        if value is None:
+            return self.default
+        if not self.kind.accepts(value):
+            hint = suggestion(value, STRATEGIES) if self.name == "method" else ""
+            raise ValueError(f"{self.name} must be {self.kind.wanted}, not {value!r}.{hint}")
+        return self.kind.convert(value)
+
+
+def suggestion(name: Any, known: Iterable[str]) -> str:
+    """A sentence that offers the nearest of `known`, if one is near."""
+    nearest = difflib.get_close_matches(str(name).lower(), list(known), n=1)
+    return f" Did you mean '{nearest[0]}'?" if nearest else ""
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, numbers.Real) and not isinstance(value, bool)
+
+
+def _whole(least: int) -> Kind:
+    return Kind(f"a whole number, at least {least}", lambda v: _is_number(v) and v >= least and v % 1 == 0, int, int)
+
+
+_NUMBER = Kind("a finite number", lambda v: _is_number(v) and math.isfinite(v), float, float)
+_POSITIVE = Kind("a finite number above 0", lambda v: _is_number(v) and 0 < v < math.inf, float, float)
+_SECONDS = Kind(
+    "a number of seconds above 0",
+    lambda v: _is_number(v) and v > 0,
+    lambda v: float(v) if v < math.inf else None,
+    float,
+)
+_SWITCH = Kind("True or False", lambda v: isinstance(v, int | np.bool_) and v in (0, 1), bool, bool)
+_LIST = Kind("a list", lambda v: not isinstance(v, str | set), text=list)  # Problem checks what is in it
+_METHOD = Kind(" or ".join(map(repr, STRATEGIES)), lambda v: isinstance(v, str) and v in STRATEGIES, text=str)
+_SOLVER = Kind("a solver's name or a Pyomo solver", lambda v: isinstance(v, str) or hasattr(v, "solve"), text=str)
+_MAPPING = Kind("a dict", lambda v: isinstance(v, Mapping), dict, dict)
+_PATH = Kind("a file's path", lambda v: isinstance(v, str | os.PathLike) and v != "", os.path.expanduser, str)
+_EXECUTOR = Kind("a concurrent.futures.Executor (for Dask, client.get_executor())", lambda v: isinstance(v, Executor))
+_FUNCTION = Kind("a function", callable)
+
+
+def _option(default: Any, kind: Kind, meaning: str, unset: str = "none") -> Any:
+    return field(default=default, metadata={"kind": kind, "meaning": meaning, "unset": unset})
+
+
+@dataclass(frozen=True)
+class Options:
+    """Checked values of every option. Build it with `from_keywords`."""
+
+    variables: Any = _option(
+        None,
+        _LIST,
+        "The Vars that f receives, in this order; an indexed one expands. The others follow from the constraints.",
+        "every unfixed Var, in declaration order",
+    )
+    x0: Any = _option(
+        None,
+        _LIST,
+        "The start, one number for each input. It is projected first, so it need not be feasible.",
+        "each Var's value, or else uniform in its bounds",
+    )
+    method: str = _option(
+        DEFAULT_METHOD,
+        _METHOD,
+        "'es' is the active-set evolution strategy as published; 'surrogate' adds a model of f.",
+    )
+    sigma0: float | None = _option(None, _POSITIVE, "The first step size.", "from the inputs' ranges")
+    max_evals: int | None = _option(
+        None,
+        _whole(1),
+        "The most calls of f, failed ones and those in a checkpoint included.",
+        f"{EVALUATIONS_PER_INPUT} (n + 1), for n inputs",
+    )
+    time_limit: float | None = _option(
+        None, _SECONDS, "Seconds after which no call of f is started. A resumed run has as long again."
+    )
+    target: float | None = _option(None, _NUMBER, "Stop at f <= target (>= for an Objective that is maximised).")
+    restarts: int = _option(0, _whole(0), "New starts allowed after convergence, within the budget.")
+    noisy: bool = _option(
+        False, _SWITCH, "f is stochastic: repeat and average, and return an estimate instead of the luckiest draw."
+    )
+    seed: int | None = _option(None, _whole(0), "The same seed gives the same serial run.")
+    feasibility_tol: float = _option(1e-8, _POSITIVE, "How far an equality may be off at a point that f receives.")
+    projection_solver: Any = _option(
+        "auto", _SOLVER, "'auto', 'embedded', 'ipopt', 'cyipopt', 'gurobi', or any other Pyomo solver."
+    )
+    solver_options: dict[str, Any] | None = _option(None, _MAPPING, "Options for the projection solver.")
+    checkpoint: str | None = _option(
+        None, _PATH, "An SQLite file that records the run. If it exists, the run resumes from it."
+    )
+    eval_timeout: float | None = _option(
+        None, _SECONDS, "Seconds after which a call of f is killed and counts as failed. f then runs in a subprocess."
+    )
+    workers: int = _option(1, _whole(1), "Calls of f in flight at once: in local processes, or on the executor.")
+    executor: Executor | None = _option(None, _EXECUTOR, "What runs the calls of f. Set workers as well.")
+    callback: Callable[[Any], Any] | None = _option(
+        None,
+        _FUNCTION,
+        "Called with the Result so far after each evaluation. It stops the run by returning True or raising "
+        "StopIteration.",
+    )
+    progress: bool | None = _option(
+        None, _SWITCH, "Show a progress bar on standard error.", "on in a terminal or notebook"
+    )
+
+    @classmethod
+    def from_keywords(cls, keywords: Mapping[str, Any]) -> "Options":
+        """Raises ValueError for an unknown name or a bad value."""
+        for name in keywords:
+            if name not in OPTIONS:
+                hint = suggestion(_ELSEWHERE.get(name, name), OPTIONS) or f" The options are {', '.join(OPTIONS)}."
+                raise ValueError(f"Unknown option '{name}'.{hint}")
+        return cls(**{name: OPTIONS[name].checked(value) for name, value in keywords.items()})
+
+
+OPTIONS = {item.name: Option(item.name, item.default, **item.metadata) for item in fields(Options)}
+
+# What other optimisers call an option, where the spelling alone would not lead to ours.
+_ELSEWHERE = {
+    **dict.fromkeys(["maxfev", "maxfun", "maxiter", "max_iter", "budget"], "max_evals"),
+    **dict.fromkeys(["disp", "verbose"], "progress"),
+    **dict.fromkeys(["random_state", "rng"], "seed"),
+    "n_jobs": "workers",
+    "solver": "projection_solver",
+}

@@ -1,0 +1,235 @@
+"""The books of one run: what is pending, what has been paid for, and whether to go on."""
+
+import logging
+import math
+import time
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import numpy as np
+from threadpoolctl import ThreadpoolController
+
+from ..problem import Array, Problem
+from ..projection import Point, Region
+from ..search import Candidate, Search, Settings
+from .describe import Describer
+from .evaluation import Outcome
+from .options import EVALUATIONS_PER_INPUT, Options
+from .progress import Progress
+from .result import Record, Result, Status
+
+# So many failures before any value mean a bug in f. Where half of the region fails, one run in 1,000 stops wrongly.
+FIRST_FAILURES = 10
+# A told point is a pending one within this share of each input's size, which a trip through text leaves it.
+SAME_POINT = 1e-9
+# Nearer than this, it was probably meant to be.
+NEAR_MISS = 1e-5
+
+Stop = tuple[Status, str]
+logger = logging.getLogger("asees_pyomo")
+
+
+@dataclass(eq=False)
+class Pending:
+    candidate: Candidate
+    asked: float  # seconds since 1970
+    out: bool = False  # this process has handed it out
+
+
+class Run:
+    """What `Optimizer` and `minimize` share.
+
+    The values told are `sign` times the objective. The target and the Result are in the objective's terms.
+    """
+
+    def __init__(self, model: Any, options: Options, sign: int = 1) -> None:
+        self._deadline = time.monotonic() + (options.time_limit or math.inf)
+        self._options, self._sign = options, sign
+        self._problem = problem = Problem(model, options.variables, options.x0)
+        self._region = Region(problem, options.projection_solver, options.solver_options, options.feasibility_tol)
+        self._budget = options.max_evals or EVALUATIONS_PER_INPUT * (problem.n_inputs + 1)
+        target = None if options.target is None else sign * options.target
+        self._settings = Settings(options.method, self._budget, options.sigma0, target, options.restarts, options.noisy)
+        self._search = Search(self._region, self._settings, options.seed)
+        self._describer = Describer(self._region)
+        self._progress = Progress(options.progress, self._budget)
+        self.names = self._describer.names[: problem.n_inputs]
+        self.pending: list[Pending] = []
+        self._history: list[Record] = []
+        self._nfev = self._failures = 0
+        self._forgiven = 0  # records that an earlier stop for a bug in f has accounted for
+        self._halt: Stop | None = None
+        self._described: tuple[Point | None, dict[str, float], dict[str, str]] = None, {}, {}
+
+    @property
+    def has_value(self) -> bool:
+        return self._search.best is not None
+
+    def stop(self) -> Stop | None:
+        """Why the run is over, or None if it goes on. This is the one exit test."""
+        best, target = self._search.best, self._settings.target
+        if best and target is not None and best[1] <= target:
+            return Status.TARGET, f"The target {self._options.target:.12g} was reached."
+        if self._halt:
+            return self._halt
+        spent, outcome = self._nfev >= self._budget, self._search.outcome
+        if not best and (failed := self._first_failures()) and (spent or outcome or self._is_broken()):
+            count = "The only call of f" if len(failed) == 1 else f"All {len(failed)} calls of f"
+            return Status.FAILED, f"{count} failed. Check f. The first failure was: {failed[0].failure}"
+        if outcome:
+            return Status(outcome), self._search.message
+        if spent:
+            return Status.MAX_EVALS, f"The budget of {self._budget} evaluations is spent. Raise max_evals to go on."
+        if time.monotonic() >= self._deadline:
+            return Status.TIME_LIMIT, f"The time limit of {self._options.time_limit:g} s is up. Raise it to go on."
+        return None
+
+    def halt(self, status: Status, message: str) -> None:
+        self._halt = self._halt or (status, message)
+
+    def prepare(self) -> None:
+        """Find the point that `ask` will give, or else that there is none. The projections happen here."""
+        if not self._may_ask() or not all(item.out for item in self.pending):
+            return
+        with self._one_thread():
+            candidate = self._search.propose([item.candidate for item in self.pending])
+        if candidate:
+            self.pending.append(Pending(candidate, time.time()))
+        elif not self.pending and not self._search.outcome:
+            self.halt(Status.FAILED, "The search found no further point to try. Try the other method.")
+
+    def ask(self) -> Pending | None:
+        """Hand out the point that `prepare` found, or one that an earlier process left pending."""
+        item = next((item for item in self.pending if not item.out), None) if self._may_ask() else None
+        if item:
+            item.asked = time.time()
+            item.out = True
+            self._show()
+        return item
+
+    def tell(self, item: Pending, outcome: Outcome) -> None:
+        self.pending.remove(item)
+        seconds = time.time() - item.asked if math.isnan(outcome.seconds) else outcome.seconds
+        self._record(item.candidate.point.x, item.candidate, outcome._replace(seconds=seconds))
+
+    def give(self, x: Array, outcome: Outcome) -> None:
+        """Take data that was never asked for."""
+        best = self._search.best
+        with self._one_thread():
+            point = self._region.complete(x, best[0] if best else None)
+        self._record(x, Candidate(point, "given") if point else None, outcome)
+
+    def find(self, x: Array) -> Pending | None:
+        """The pending point that x stands for, if any."""
+        if not self.pending:
+            return None
+        sizes = np.maximum(self._region.scale, np.abs(x))
+        gaps = [float(np.abs((item.candidate.point.x - x) / sizes).max()) for item in self.pending]
+        gap, item = min(zip(gaps, self.pending, strict=True), key=lambda pair: pair[0])
+        if gap > NEAR_MISS or (gap > 0 and any(np.array_equal(record.x, x) for record in self._history)):
+            return None
+        if gap > SAME_POINT:
+            logger.warning("The x told is near a pending point, which stays pending. Was it rounded? Keep 17 digits.")
+            return None
+        return item
+
+    def result(self) -> Result:
+        point, value = self._search.best or (None, math.nan)
+        if point and point is not self._described[0]:
+            values = dict(zip(self._describer.names, point.w.tolist(), strict=True))
+            self._described = point, values, self._describer.tight(point)
+        _, values, formulas = self._described
+        stop = self.stop()
+        status, message = stop or (Status.INTERRUPTED, "The run has not ended: it is under way, or it was cut off.")
+        return Result(
+            x=point.x.copy() if point else None,
+            fun=self._sign * value,
+            nfev=self._nfev,
+            status=status,
+            message=message,
+            active=list(formulas),
+            history=list(self._history),
+            names=list(self.names),
+            bounds=np.column_stack([self._region.lower, self._region.upper]),
+            values=dict(values),
+            formulas=dict(formulas),
+            model_name=str(self._problem.model.name),
+            sense="minimize" if self._sign > 0 else "maximize",
+            finished=stop is not None,
+        )
+
+    def close(self) -> None:
+        self._progress.close()
+
+    def _may_ask(self) -> bool:
+        out = sum(item.out for item in self.pending)
+        if self._nfev + out >= self._budget or self.stop():
+            return False
+        return self.has_value or not out or len(self._first_failures()) < FIRST_FAILURES
+
+    def _first_failures(self) -> list[Record]:
+        return [record for record in self._history[self._forgiven :] if record.failure and record.kind != "given"]
+
+    def _is_broken(self) -> bool:
+        # Failures are often quicker than values, so the calls still under way are heard first.
+        return len(self._first_failures()) >= FIRST_FAILURES and not any(item.out for item in self.pending)
+
+    def _record(self, x: Array, candidate: Candidate | None, outcome: Outcome) -> None:
+        if candidate:
+            with self._one_thread():
+                self._search.observe(candidate, outcome.value)
+        x = x.copy()
+        x.flags.writeable = False  # every Result shares the record
+        record = Record(
+            x=x,
+            fun=self._sign * outcome.value,
+            failure=outcome.failure,
+            feasible=candidate is not None,
+            kind=candidate.kind if candidate else "given",
+            sigma=float(candidate.sigma) if candidate else math.nan,
+            active=self._describer.active(candidate.point.active) if candidate else (),
+            restart=self._restart_of(candidate),
+            seconds=outcome.seconds,
+            time=time.time(),
+        )
+        self._append(record)
+        self._show()
+        self._call_back()
+
+    def _restart_of(self, candidate: Candidate | None) -> int:
+        if candidate and candidate.restart >= 0:
+            return int(candidate.restart)
+        return self._history[-1].restart if self._history else 0
+
+    def _append(self, record: Record) -> None:
+        self._history.append(record)
+        self._nfev += record.kind != "given"
+        self._failures += record.failure is not None
+
+    def _show(self) -> None:
+        best = self._search.best
+        self._progress.show(self._nfev, self._sign * best[1] if best else None, self._failures)
+
+    def _call_back(self) -> None:
+        if self._options.callback is None:
+            return
+        try:
+            answer = self._options.callback(self.result())
+        except StopIteration:
+            answer = True
+        if answer is True or answer is np.True_:
+            self.halt(Status.INTERRUPTED, "The callback stopped the run.")
+
+    def _one_thread(self) -> AbstractContextManager[Any]:
+        """Our matrices are too small to gain from threads. The limit is process-wide, so f must not be running here."""
+        elsewhere = self._options.workers > 1 and self._options.executor is None
+        if not elsewhere and any(item.out for item in self.pending):
+            return nullcontext()
+        return _blas().limit(limits=1)
+
+
+@cache
+def _blas() -> Any:
+    return ThreadpoolController().select(user_api="blas")
