@@ -1,15 +1,21 @@
 """Minimise an expensive black box over the feasible set of a Pyomo model."""
 
 from .problem import ModelError
+from .run.command import Command
+from .run.database import CheckpointError
+from .run.load import load
 from .run.minimize import minimize
 from .run.optimizer import Optimizer
 from .run.result import Record, Result, Status
 
 __all__ = [
+    "CheckpointError",
+    "Command",
     "ModelError",
     "Optimizer",
     "Record",
     "Result",
     "Status",
+    "load",
     "minimize",
 ]

@@ -4,11 +4,14 @@ from typing import Any
 
 import click
 
+from ..problem.scan import input_variables
 from ..run import minimize
+from ..run.command import Command
 from ..run.options import Options
 from ..run.result import Result, Status
+from .cluster import dask_options
 from .flags import option_flags
-from .model_file import load_model_file
+from .model_file import Task, load_model_file
 from .output import echo_json, prints_to_stderr
 
 EXIT_CODES = {Status.INFEASIBLE: 3, Status.FAILED: 4, Status.INTERRUPTED: 130}
@@ -20,18 +23,42 @@ MOST_LINES = 50
 @click.argument("model_file", metavar="MODEL.py")
 @click.argument("data_file", metavar="[DATA.dat]", required=False)
 @option_flags()
+@click.option(
+    "--command", metavar="PROGRAM", help="Minimise what this program prints, instead of the file's objective."
+)
+@click.option(
+    "--command-folder", metavar="PATH", help="Where each call of the program gets its folder. [default: temporary]"
+)
+@click.option(
+    "--dask", metavar="ADDRESS", help="Run f on this Dask scheduler's cluster; --workers defaults to its threads."
+)
 @click.option("--json", "as_json", is_flag=True, help="Print the result as JSON, and nothing else.")
-def solve(model_file: str, data_file: str | None, as_json: bool, **flags: Any) -> None:
+def solve(
+    model_file: str,
+    data_file: str | None,
+    command: str | None,
+    command_folder: str | None,
+    dask: str | None,
+    as_json: bool,
+    **flags: Any,
+) -> None:
     """Solve the model in a file.
 
     The file defines `model` or `pyomo_create_model`, with an Objective or with a function `objective(x)`.
     """
     Options.from_keywords(flags)  # a bad flag is reported before a slow model is built
+    if command_folder and command is None:
+        raise click.UsageError("--command-folder needs --command.")
     with prints_to_stderr():
         source = load_model_file(model_file, data_file)
-        task = source.task(flags["variables"])
-        options = Options.from_keywords(flags | {"variables": task.variables})
-        result = minimize.solve(task.f, source.model, options, task.sign)
+        if command is None:
+            task = source.task(flags["variables"])
+        else:
+            inputs = input_variables(source.model, source.variables(flags["variables"]))
+            task = Task(Command(command, inputs, folder=command_folder), inputs)
+        with dask_options(dask, flags["workers"]) as cluster:
+            options = Options.from_keywords(flags | cluster | {"variables": task.variables})
+            result = minimize.solve(task.f, source.model, options, task.sign)
     if as_json:
         echo_json(_fields(result))
     else:

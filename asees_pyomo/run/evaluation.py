@@ -50,12 +50,15 @@ def interpret(returned: Any) -> Outcome:
 
 def cause_of(error: BaseException) -> str:
     """The exception on one line, then its traceback if that says more."""
-    alone = "".join(traceback.format_exception_only(error)).strip()
-    headline = f"{type(error).__name__}: {error}".strip(": ").splitlines()[0][:LONGEST_CAUSE]
-    whole = "".join(traceback.format_exception(error)).strip()
-    if whole == alone:
-        return f"{type(error).__name__}: {error}".strip(": ")[:LONGEST_CAUSE]
-    return f"{headline}\n{whole[-LONGEST_CAUSE:]}"
+    if not getattr(error, "needs_traceback", True):
+        return str(error)[:LONGEST_CAUSE]
+    try:
+        said = f"{type(error).__name__}: {error}".removesuffix(": ")[:LONGEST_CAUSE]
+    except Exception:  # its __str__ is broken too
+        said = type(error).__name__
+    if error.__traceback__ is None:
+        return said
+    return said.splitlines()[0] + "\n" + "".join(traceback.format_exception(error)).strip()[-LONGEST_CAUSE:]
 
 
 def _number(item: Any) -> complex:

@@ -1,14 +1,23 @@
 """The loop that calls f."""
 
 from collections.abc import Callable
+from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
 from contextlib import closing
 from typing import Any
 
 from ..problem import Array
-from .evaluation import evaluate
+from .command import Command
+from .evaluation import Outcome, cause_of
+from .evaluators import Evaluator, make_evaluator
+from .interrupts import IN_PROJECTION, Interrupts
 from .options import Options
 from .result import Result, Status
-from .run import Run, logger
+from .run import Pending, Run, logger
+
+# Seconds between looks for a signal, while waiting for values.
+WAKE_INTERVAL = 0.1
+
+Flying = dict[Future[Outcome], Pending]
 
 
 def minimize(f: Callable[[Array], Any], model: Any, **options: Any) -> Result:
@@ -27,12 +36,64 @@ def solve(f: Callable[[Array], Any], model: Any, options: Options, sign: int = 1
     """`minimize`, where f gives `sign` times an objective. The target and the Result are in the objective's terms."""
     if not callable(f) or hasattr(f, "ctype"):
         raise ValueError(f"f must be a function of an array, not a {type(f).__name__}. Call minimize(f, model).")
-    with closing(Run(model, options, sign)) as run:
-        while True:
-            run.prepare()
-            if not (item := run.ask()):
-                return run.result()
-            outcome = evaluate(f, item.candidate.point.x.copy())
-            if outcome.misuse and not run.has_value:
-                raise ValueError(outcome.failure)
-            run.tell(item, outcome)
+    run = Run(model, options, sign)
+    with Interrupts() as interrupts, closing(run), closing(make_evaluator(f, options, interrupts)) as evaluator:
+        if isinstance(f, Command) and f.names != run.names:
+            raise ValueError("The Command's variables are not the inputs of f. Give both the same, in the same order.")
+        flying: Flying = {}
+        try:
+            _loop(run, evaluator, flying, options.workers, interrupts)
+        except KeyboardInterrupt:
+            remedy = "Run it again to resume." if options.checkpoint else "With a checkpoint, a run can resume."
+            run.halt(Status.INTERRUPTED, f"Interrupted by {(interrupts.received or ['Ctrl-C'])[0]}. {remedy}")
+            for future, item in flying.items():  # a failure now may be the signal's doing, and stays pending
+                if future.done() and (outcome := _outcome(future)) and not outcome.failure:
+                    run.tell(item, outcome)
+        finally:
+            for future in flying:
+                future.cancel()
+        return run.result()
+
+
+def _loop(run: Run, evaluator: Evaluator, flying: Flying, width: int, interrupts: Interrupts) -> None:
+    """Tell what has finished, else ask for more, else wait. When the run is over, the calls in flight are heard out."""
+    while True:
+        for future in [future for future in flying if future.done()]:
+            outcome = _outcome(future)
+            if outcome is None or outcome.failure:
+                interrupts.check()
+            _tell(run, flying.pop(future), outcome)
+        if len(flying) < width:
+            with interrupts.breaking(IN_PROJECTION):
+                run.prepare()
+            if item := run.ask():
+                try:
+                    flying[evaluator.submit(item.candidate.point.x.copy())] = item
+                except Exception as error:
+                    run.halt(Status.FAILED, f"The executor takes no more work: {cause_of(error).splitlines()[0]}")
+                continue
+        if not flying:
+            return
+        while not any(future.done() for future in flying):
+            interrupts.check()
+            wait(flying, WAKE_INTERVAL, FIRST_COMPLETED)
+
+
+def _outcome(future: Future[Outcome]) -> Outcome | None:
+    """None if the call was cancelled, which says nothing about its point."""
+    try:
+        error = future.exception()
+    except CancelledError:
+        return None
+    if isinstance(error, CancelledError):
+        return None
+    return future.result() if error is None else Outcome(failure=cause_of(error))
+
+
+def _tell(run: Run, item: Pending, outcome: Outcome | None) -> None:
+    if outcome is None:
+        run.halt(Status.FAILED, "The executor cancelled a call of f. Check that it is still running.")
+    elif outcome.misuse and not run.has_value:
+        raise ValueError(outcome.failure)  # later on it is one failure, so that the values paid for are not lost
+    else:
+        run.tell(item, outcome)

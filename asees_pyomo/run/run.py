@@ -4,7 +4,7 @@ import logging
 import math
 import time
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any
 
@@ -13,7 +13,9 @@ from threadpoolctl import ThreadpoolController
 
 from ..problem import Array, Problem
 from ..projection import Point, Region
-from ..search import Candidate, Search, Settings
+from ..search import Candidate, Search, Settings, from_plain, to_plain
+from .checkpoint import Checkpoint, State
+from .database import parsing
 from .describe import Describer
 from .evaluation import Outcome
 from .options import EVALUATIONS_PER_INPUT, Options
@@ -59,9 +61,18 @@ class Run:
         self.pending: list[Pending] = []
         self._history: list[Record] = []
         self._nfev = self._failures = 0
-        self._forgiven = 0  # records that an earlier stop for a bug in f has accounted for
+        self._forgiven = 0  # first failures that have stopped an earlier process, since when f may be mended
         self._halt: Stop | None = None
         self._described: tuple[Point | None, dict[str, float], dict[str, str]] = None, {}, {}
+        self._unsaved = False
+        self._checkpoint = Checkpoint(options.checkpoint, problem) if options.checkpoint else None
+        if self._checkpoint:
+            try:
+                self._resume(self._checkpoint)
+                self._save()
+            except BaseException:
+                self._checkpoint.close()
+                raise
 
     @property
     def has_value(self) -> bool:
@@ -75,9 +86,14 @@ class Run:
         if self._halt:
             return self._halt
         spent, outcome = self._nfev >= self._budget, self._search.outcome
-        if not best and (failed := self._first_failures()) and (spent or outcome or self._is_broken()):
+        # Failures are often quicker than values, so the calls still under way are heard first.
+        if not best and self._failures and (spent or outcome or (self._looks_broken() and not self._out())):
+            failed = [record.failure for record in self._history if record.failure and record.kind != "given"]
             count = "The only call of f" if len(failed) == 1 else f"All {len(failed)} calls of f"
-            return Status.FAILED, f"{count} failed. Check f. The first failure was: {failed[0].failure}"
+            return (
+                Status.FAILED,
+                f"{count} failed. Check f. The first failure was: {(failed[self._forgiven :] or failed)[0]}",
+            )
         if outcome:
             return Status(outcome), self._search.message
         if spent:
@@ -105,6 +121,7 @@ class Run:
         item = next((item for item in self.pending if not item.out), None) if self._may_ask() else None
         if item:
             item.asked = time.time()
+            self._save()
             item.out = True
             self._show()
         return item
@@ -136,6 +153,21 @@ class Run:
         return item
 
     def result(self) -> Result:
+        own = self._snapshot()
+        return replace(own, **{name: getattr(own, name).copy() for name in ("history", "names", "values", "formulas")})
+
+    def close(self) -> None:
+        """A proposal that was never handed out is not saved: a resumed run finds the same one, or the same end."""
+        self._progress.close()
+        if self._checkpoint and (self._checkpoint.is_open or self._unsaved):
+            try:
+                self._checkpoint.save(self._snapshot(), self._state() if self._unsaved else None)
+                self._unsaved = False
+            finally:
+                self._checkpoint.close()
+
+    def _snapshot(self) -> Result:
+        """A Result that shares our lists, and so costs the same however long the run."""
         point, value = self._search.best or (None, math.nan)
         if point and point is not self._described[0]:
             values = dict(zip(self._describer.names, point.w.tolist(), strict=True))
@@ -150,31 +182,55 @@ class Run:
             status=status,
             message=message,
             active=list(formulas),
-            history=list(self._history),
-            names=list(self.names),
+            history=self._history,
+            names=self.names,
             bounds=np.column_stack([self._region.lower, self._region.upper]),
-            values=dict(values),
-            formulas=dict(formulas),
+            values=values,
+            formulas=formulas,
             model_name=str(self._problem.model.name),
             sense="minimize" if self._sign > 0 else "maximize",
             finished=stop is not None,
         )
 
-    def close(self) -> None:
-        self._progress.close()
+    def _state(self) -> State:
+        pending = [
+            {"x": item.candidate.point.x.tolist(), "asked": item.asked, "candidate": to_plain(item.candidate)}
+            for item in self.pending
+        ]
+        return State(pending, self._search.state())
+
+    def _save(self) -> None:
+        if self._checkpoint:
+            self._unsaved = True  # should the disk be full, the next save makes up for this one
+            self._checkpoint.save(self._snapshot(), self._state())
+            self._unsaved = False
+
+    def _resume(self, checkpoint: Checkpoint) -> None:
+        found = checkpoint.resume(self._snapshot().sense)
+        if found is None or not (found[0].history or found[1].pending):
+            return
+        result, state = found
+        for record in result.history:
+            self._append(record)
+        self._forgiven = self._failures - self._failures % FIRST_FAILURES
+        with parsing(checkpoint.path):
+            self._search.restore(state.search, [(r.x, self._sign * r.fun) for r in result.history if r.feasible])
+            self.pending = [Pending(from_plain(Candidate, item["candidate"]), item["asked"]) for item in state.pending]
+        # A fingerprint can miss a change, and a stored point must not reach f or the result unchecked.
+        best = self._search.best
+        for point in [item.candidate.point for item in self.pending] + ([best[0]] if best else []):
+            if not self._region.gate.tolerates(at := self._problem.linearise(point.w)):
+                worst = self._problem.name(int(self._region.gate.excess(at).argmax()))
+                raise checkpoint.mismatch(f"one of its points violates '{worst}'")
+
+    def _out(self) -> int:
+        return sum(item.out for item in self.pending)
 
     def _may_ask(self) -> bool:
-        out = sum(item.out for item in self.pending)
-        if self._nfev + out >= self._budget or self.stop():
-            return False
-        return self.has_value or not out or len(self._first_failures()) < FIRST_FAILURES
+        return self._nfev + self._out() < self._budget and not self.stop() and not self._looks_broken()
 
-    def _first_failures(self) -> list[Record]:
-        return [record for record in self._history[self._forgiven :] if record.failure and record.kind != "given"]
-
-    def _is_broken(self) -> bool:
-        # Failures are often quicker than values, so the calls still under way are heard first.
-        return len(self._first_failures()) >= FIRST_FAILURES and not any(item.out for item in self.pending)
+    def _looks_broken(self) -> bool:
+        return not self.has_value and self._failures - self._forgiven >= FIRST_FAILURES
 
     def _record(self, x: Array, candidate: Candidate | None, outcome: Outcome) -> None:
         if candidate:
@@ -195,6 +251,7 @@ class Run:
             time=time.time(),
         )
         self._append(record)
+        self._save()
         self._show()
         self._call_back()
 
@@ -205,8 +262,9 @@ class Run:
 
     def _append(self, record: Record) -> None:
         self._history.append(record)
-        self._nfev += record.kind != "given"
-        self._failures += record.failure is not None
+        if record.kind != "given":
+            self._nfev += 1
+            self._failures += record.failure is not None
 
     def _show(self) -> None:
         best = self._search.best
@@ -225,7 +283,7 @@ class Run:
     def _one_thread(self) -> AbstractContextManager[Any]:
         """Our matrices are too small to gain from threads. The limit is process-wide, so f must not be running here."""
         elsewhere = self._options.workers > 1 and self._options.executor is None
-        if not elsewhere and any(item.out for item in self.pending):
+        if not elsewhere and self._out():
             return nullcontext()
         return _blas().limit(limits=1)
 

@@ -1,0 +1,25 @@
+"""The `--dask` flag."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+CONNECT_SECONDS = 10
+
+
+@contextmanager
+def dask_options(address: str | None, workers: int | None) -> Iterator[dict[str, Any]]:
+    """The options that run f on the cluster at `address`, by default on all of its threads."""
+    if address is None:
+        yield {}
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        raise ValueError("--dask needs Dask. Install it with: pip install distributed") from None
+    try:
+        client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError, RuntimeError) as error:
+        raise ValueError(f"Cannot reach a Dask scheduler at {address}: {error}") from None
+    with client:
+        yield {"executor": client.get_executor(), "workers": workers or max(sum(client.nthreads().values()), 1)}

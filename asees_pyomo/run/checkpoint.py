@@ -1,0 +1,171 @@
+"""Write a checkpoint: one writer, and one transaction for each step."""
+
+import contextlib
+import json
+import math
+import sqlite3
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ..problem import Array, Problem
+from .database import APPLICATION_ID, SCHEMA, VERSION, CheckpointError, connect, explaining, holds_run, parsing
+from .fingerprint import Fingerprint
+from .load import read_fingerprint, read_result
+from .result import Result
+
+
+@dataclass
+class State:
+    """What a run needs to go on, besides its history, as JSON data."""
+
+    pending: list[dict[str, Any]]
+    search: dict[str, Any]
+
+
+class Checkpoint:
+    """Holds the writer's lock from `resume` to `close`. A `save` after that takes it again."""
+
+    def __init__(self, path: str, problem: Problem) -> None:
+        self.path, self._problem = Path(path).absolute(), problem  # f may change the working folder
+        self._connection: sqlite3.Connection | None = None
+        self._lock: sqlite3.Connection | None = None
+        self._revision = 0  # of the file as we last saw it; 0 while it has no tables
+        self._records = 0
+        self._best: tuple[float, dict[str, float]] | None = None
+        self._side_ids: dict[str, int] = {}
+
+    def __del__(self) -> None:
+        self.close()
+
+    @property
+    def is_open(self) -> bool:
+        return self._connection is not None
+
+    def resume(self, sense: str) -> tuple[Result, State] | None:
+        """What the file holds, if anything. Nothing is written, so a file that is refused stays as it is."""
+        with explaining(self.path, "open"), parsing(self.path):
+            connection = self._open()
+            if not holds_run(connection, self.path):
+                return None
+            result = read_result(connection)
+            changes = read_fingerprint(connection).changes(self._problem)
+            if changes or result.sense != sense:
+                raise self.mismatch(changes or f"its objective was to {result.sense}")
+            (self._revision,) = connection.execute("SELECT revision FROM run").fetchone()
+            self._records = len(result.history)
+            self._side_ids = dict(connection.execute("SELECT name, id FROM sides"))
+            return result, State(*map(json.loads, connection.execute("SELECT pending, search FROM state").fetchone()))
+
+    def mismatch(self, changes: str) -> CheckpointError:
+        return CheckpointError(
+            f"Checkpoint {self.path} belongs to another model: {changes}. Undo the change, or start a new checkpoint; "
+            "Optimizer.tell can take over the evaluations in load(path).history."
+        )
+
+    def save(self, result: Result, state: State | None) -> None:
+        """Bring the file up to date. Without `state`, only the status is written."""
+        with explaining(self.path, "write"), self._transaction() as connection:
+            if not self._revision:
+                self._create(connection, result)
+            update = "UPDATE run SET revision = revision + 1, status = ?, message = ?, finished = ? WHERE revision = ?"
+            row = result.status.value, _text(result.message), result.finished, self._revision
+            if not connection.execute(update, row).rowcount:
+                raise CheckpointError(f"Another run has written to checkpoint {self.path}. Open it anew to go on.")
+            sides = self._write(connection, result, state) if state else {}
+        self._revision += 1
+        if state:
+            self._records, self._best = len(result.history), (result.fun, result.values)
+            self._side_ids.update(sides)
+
+    def close(self) -> None:
+        if self._connection is not None:
+            # Leave one plain file, which can be read from a folder that cannot be written to.
+            with contextlib.suppress(sqlite3.Error):
+                if self._revision:
+                    self._connection.execute("PRAGMA busy_timeout = 0")
+                    self._connection.execute("PRAGMA journal_mode = DELETE")
+            self._connection.close()
+        if self._lock is not None:
+            with contextlib.suppress(OSError):
+                self._lock_path.unlink()
+            self._lock.close()
+        self._connection = self._lock = None
+
+    @property
+    def _lock_path(self) -> Path:
+        return Path(f"{self.path.resolve()}-lock")
+
+    def _open(self) -> sqlite3.Connection:
+        if self._connection is None:
+            # SQLite's own lock on an empty file: it is portable, no child inherits it, and a kill releases it.
+            lock = connect(self._lock_path, create=True)
+            try:
+                lock.executescript("PRAGMA busy_timeout = 0; PRAGMA journal_mode = OFF; BEGIN EXCLUSIVE")
+            except sqlite3.Error as error:
+                lock.close()
+                if error.sqlite_errorname == "SQLITE_BUSY":
+                    raise CheckpointError(
+                        f"Checkpoint {self.path} is in use by another run. Wait for it, or close() its Optimizer. "
+                        "load(path) can read it meanwhile."
+                    ) from None
+                raise
+            self._lock = lock
+            self._connection = connect(self.path, create=True)
+        return self._connection
+
+    @contextlib.contextmanager
+    def _transaction(self) -> Iterator[sqlite3.Connection]:
+        connection = self._open()
+        # With a write-ahead log no reader can hold up the run. Emptying it at each commit keeps the file current.
+        connection.executescript("PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA wal_autocheckpoint = 1")
+        with connection:
+            connection.execute("BEGIN IMMEDIATE")
+            yield connection
+
+    def _create(self, connection: sqlite3.Connection, result: Result) -> None:
+        for statement in [f"PRAGMA application_id = {APPLICATION_ID}", f"PRAGMA user_version = {VERSION}"]:
+            connection.execute(statement)
+        for statement in SCHEMA.split(";"):
+            connection.execute(statement)
+        connection.execute("INSERT INTO run VALUES (0, ?, ?, '', '', 0)", (_text(result.model_name), result.sense))
+        mark = Fingerprint.of(self._problem)
+        variables = (
+            (i, name, i < mark.n_inputs, *_nulled(mark.bounds[i]), _json(mark.probes[i].tolist()))
+            for i, name in enumerate(mark.variables)
+        )
+        connection.executemany("INSERT INTO variables VALUES (?, ?, ?, ?, ?, ?)", variables)
+        constraints = ((i, name, _json(_nulled(mark.slacks[i]))) for i, name in enumerate(mark.constraints))
+        connection.executemany("INSERT INTO constraints VALUES (?, ?, ?)", constraints)
+
+    def _write(self, connection: sqlite3.Connection, result: Result, state: State) -> dict[str, int]:
+        """Returns the sides that are new to the file."""
+        records, known = result.history[self._records :], self._side_ids
+        names = dict.fromkeys(name for record in records for name in record.active if name not in known)
+        sides = {name: number for number, name in enumerate(names, len(known) + 1)}
+        connection.executemany("INSERT INTO sides (name, id) VALUES (?, ?)", sides.items())
+        for number, r in enumerate(records, self._records + 1):
+            x, active = _json(r.x.tolist()), _json([known.get(name) or sides[name] for name in r.active])
+            failure = r.failure and _text(r.failure)
+            row = number, x, r.fun, failure, r.feasible, r.kind, r.sigma, active, r.restart, r.seconds, r.time
+            connection.execute("INSERT INTO evaluations VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)", row)  # NaN is NULL
+        if result.x is not None and self._best != (result.fun, result.values):
+            best = result.fun, _json(list(result.values.values())), _json(result.formulas)
+            connection.execute("REPLACE INTO best (rowid, fun, point, tight) VALUES (1, ?, ?, ?)", best)
+        texts = _json(state.pending), _json(state.search)
+        connection.execute("REPLACE INTO state (rowid, pending, search) VALUES (1, ?, ?)", texts)
+        return sides
+
+
+def _json(data: Any) -> str:
+    return json.dumps(data, separators=(",", ":"))
+
+
+def _nulled(numbers: Array) -> Sequence[float | None]:
+    return [number if math.isfinite(number) else None for number in numbers.tolist()]
+
+
+def _text(text: str) -> str:
+    """SQLite takes no lone surrogates, which an error about an undecodable file name can hold."""
+    return text.encode(errors="backslashreplace").decode()

@@ -1,0 +1,157 @@
+"""An external program as f."""
+
+import copy
+import json
+import math
+import os
+import re
+import shlex
+import shutil
+import subprocess
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pyomo.core.base.block import BlockData
+
+from ..problem.scan import input_variables
+from .options import OPTIONS
+from .processes import Tree, describe_exit
+from .text import decode
+
+INPUT, OUTPUT, ERRORS = "input.json", "stdout.txt", "stderr.txt"
+# Only this many bytes at the end of a log are read, and this many characters of a line are quoted.
+TAIL, QUOTED = 65536, 200
+# Fortran writes D or Q for E, and drops the letter before an exponent of three digits.
+_NUMBER = re.compile(
+    r"([+-]?(?:\d+\.?\d*|\.\d+))(?:[edq]([+-]?\d+))?|([+-]?\d*\.\d+)([+-]\d{3})", re.IGNORECASE | re.ASCII
+)
+
+
+class CommandError(RuntimeError):
+    """The program gave no value."""
+
+    needs_traceback = False
+
+
+class Command:
+    """A function of x that runs a program, without a shell, in a new folder for each call.
+
+    The program finds the variables by name in `input.json`, which is also its standard input, and prints
+    the value alone on its last line. `variables` is the model, the Vars that f receives, or their names.
+    The folders are made in `folder`, by default the system's temporary one; that of a failed call is kept.
+    After `timeout` seconds the program is killed, with all that it started.
+    """
+
+    def __init__(
+        self,
+        command: str | Sequence[str | os.PathLike[str]],
+        variables: Any,
+        *,
+        folder: str | os.PathLike[str] | None = None,
+        timeout: float | None = None,
+    ) -> None:
+        self._arguments = _arguments(command)
+        self.names = _names(variables)
+        self._timeout = OPTIONS["eval_timeout"].checked(timeout)
+        self._folder = None if folder is None else os.path.abspath(os.path.expanduser(folder))
+        if self._folder:
+            os.makedirs(self._folder, exist_ok=True)
+
+    def __call__(self, x: Any) -> float:
+        values = np.atleast_1d(np.asarray(x, float)).tolist()
+        if len(values) != len(self.names):
+            raise ValueError(f"x has length {len(values)}, but the command has {len(self.names)} variables.")
+        folder = Path(tempfile.mkdtemp(prefix="asees-", dir=self._folder))
+        try:
+            (folder / INPUT).write_text(json.dumps(dict(zip(self.names, values, strict=True)), indent=1) + "\n")
+            self._run(folder)
+            value = read_value(_tail(folder / OUTPUT))
+        except CommandError as failure:
+            errors = "\n".join(line[:QUOTED] for line in _tail(folder / ERRORS).strip().splitlines()[-10:])
+            raise CommandError(f"{failure}\nIts folder is kept: {folder}\n{errors}".strip()) from None
+        except BaseException:
+            shutil.rmtree(folder, ignore_errors=True)
+            raise
+        shutil.rmtree(folder, ignore_errors=True)
+        return value
+
+    def _limited_to(self, timeout: float) -> "Command":
+        limited = copy.copy(self)
+        limited._timeout = min(timeout, self._timeout or math.inf)
+        return limited
+
+    def _run(self, folder: Path) -> None:
+        with open(folder / INPUT) as given, open(folder / OUTPUT, "w") as output, open(folder / ERRORS, "w") as errors:
+            try:
+                environment = os.environ | {"PWD": str(folder)}
+                tree = Tree(self._arguments, cwd=folder, env=environment, stdin=given, stdout=output, stderr=errors)
+            except OSError as error:
+                raise CommandError(f"The program {self._arguments[0]} cannot be started: {error.strerror}") from None
+        try:
+            code = tree.process.wait(self._timeout)
+        except subprocess.TimeoutExpired:
+            raise CommandError(f"The program timed out after {self._timeout:g} s") from None
+        finally:
+            tree.kill()
+        if code:
+            raise CommandError(f"The program {describe_exit(code)}")
+
+
+def read_value(output: str) -> float:
+    """The number that stands alone on the last line that is not blank."""
+    line = output.strip().rpartition("\n")[2].strip()
+    if not line:
+        raise CommandError("The program printed nothing")
+    if match := _NUMBER.fullmatch(line.replace("\N{MINUS SIGN}", "-")):
+        value = float(f"{match[1] or match[3]}e{match[2] or match[4] or 0}")
+        if math.isfinite(value):
+            return value
+    raise CommandError(
+        f"The program's last line must be one finite number and nothing else, but it is {line[:QUOTED]!r}"
+    )
+
+
+def _tail(path: Path) -> str:
+    try:
+        with open(path, "rb") as file:
+            head = file.read(4)  # may hold a byte-order mark
+            file.seek(max(4, (path.stat().st_size - TAIL) // 4 * 4))
+            return decode(head + file.read(), errors="replace")
+    except FileNotFoundError:  # the program cleared its folder
+        return ""
+
+
+def _arguments(command: Any) -> list[str]:
+    """The words of the command, with the program and any file that they name as seen from the present folder."""
+    try:
+        if isinstance(command, str):
+            words = shlex.split(command.replace("\\", "\\\\") if os.name == "nt" else command)
+        else:
+            words = [os.fspath(word) for word in ([command] if isinstance(command, os.PathLike) else command)]
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"Cannot read the command {command!r}: {error}.") from None
+    if not words:
+        raise ValueError("The command is empty.")
+    name = os.path.expanduser(words[0])
+    if not (program := shutil.which(name)):
+        hint = f" It must be executable, and named by a path such as ./{Path(name).name}." * os.path.isfile(name)
+        raise ValueError(f"Cannot find a program '{name}' to run.{hint}")
+    rest = [os.path.abspath(word) if word != INPUT and os.path.isfile(word) else word for word in words[1:]]
+    return [os.path.abspath(program), *rest]
+
+
+def _names(variables: Any) -> list[str]:
+    if isinstance(variables, BlockData):
+        return [var.name for var in input_variables(variables, None)]
+    names = []
+    for item in [variables] if isinstance(variables, str) or hasattr(variables, "ctype") else variables:
+        if isinstance(item, str):
+            names.append(item)
+        elif hasattr(item, "ctype"):
+            names += [var.name for var in input_variables(item.model(), item)]
+        else:
+            names += _names(item)
+    return names

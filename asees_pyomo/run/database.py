@@ -1,0 +1,127 @@
+"""The checkpoint's SQLite file: its schema, and how to open it without harming anything."""
+
+import sqlite3
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+APPLICATION_ID = int.from_bytes(b"ASES")
+VERSION = 1
+# Seconds to wait for another connection, such as a reader that is recovering the file after a kill.
+BUSY_SECONDS = 10.0
+
+# docs/checkpoint-format.md describes every column.
+SCHEMA = """
+CREATE TABLE run (
+    revision INTEGER NOT NULL,
+    model_name TEXT NOT NULL,
+    sense TEXT NOT NULL,
+    status TEXT NOT NULL,
+    message TEXT NOT NULL,
+    finished INTEGER NOT NULL
+);
+CREATE TABLE variables (
+    position INTEGER PRIMARY KEY,
+    name TEXT NOT NULL,
+    is_input INTEGER NOT NULL,
+    lower REAL,
+    upper REAL,
+    probes TEXT NOT NULL
+);
+CREATE TABLE constraints (
+    position INTEGER PRIMARY KEY,
+    name TEXT NOT NULL,
+    slacks TEXT NOT NULL
+);
+CREATE TABLE sides (
+    id INTEGER PRIMARY KEY,
+    name TEXT NOT NULL
+);
+CREATE TABLE evaluations (
+    number INTEGER PRIMARY KEY,
+    x TEXT NOT NULL,
+    fun REAL,
+    failure TEXT,
+    feasible INTEGER NOT NULL,
+    kind TEXT NOT NULL,
+    sigma REAL,
+    active TEXT NOT NULL,
+    restart INTEGER NOT NULL,
+    seconds REAL,
+    time REAL NOT NULL
+);
+CREATE TABLE best (
+    fun REAL NOT NULL,
+    point TEXT NOT NULL,
+    tight TEXT NOT NULL
+);
+CREATE TABLE state (
+    pending TEXT NOT NULL,
+    search TEXT NOT NULL
+);
+"""
+
+
+class CheckpointError(ValueError):
+    """A checkpoint cannot be read, resumed or written. The file is as it was after its last whole step."""
+
+
+def connect(path: Path, create: bool = False) -> sqlite3.Connection:
+    # Even a reader asks for write access, to recover after a kill. SQLite makes do with less.
+    address = f"{path.resolve().as_uri()}?mode={'rwc' if create else 'rw'}"
+    return sqlite3.connect(address, BUSY_SECONDS, isolation_level=None, check_same_thread=False, uri=True)
+
+
+def holds_run(connection: sqlite3.Connection, path: Path) -> bool:
+    """True for a checkpoint that this release can read, False for an empty file, and else an error."""
+    application, version, tables = connection.execute(
+        "SELECT *, (SELECT count(*) FROM sqlite_master) FROM pragma_application_id, pragma_user_version"
+    ).fetchone()
+    if not (application or version or tables) and path.stat().st_size != 1:  # SQLite takes one byte for none
+        return False
+    if application != APPLICATION_ID:
+        raise CheckpointError(_FOREIGN.format(path))
+    if version > VERSION:
+        raise CheckpointError(
+            f"Checkpoint {path} has format version {version}, newer than the {VERSION} that this release reads. "
+            "Upgrade asees_pyomo."
+        )
+    return True
+
+
+@contextmanager
+def explaining(path: Path, action: str) -> Iterator[None]:
+    """Turn whatever goes wrong with the file into a CheckpointError that names the cause."""
+    try:
+        yield
+    except CheckpointError:
+        raise
+    except (sqlite3.Error, OSError) as error:
+        code = getattr(error, "sqlite_errorname", "")
+        if code == "SQLITE_NOTADB":
+            raise CheckpointError(_FOREIGN.format(path)) from None
+        hint = next((text for prefix, text in _HINTS.items() if code.startswith(prefix)), "")
+        raise CheckpointError(f"Cannot {action} checkpoint {path}: {error}. {hint}".strip()) from None
+
+
+@contextmanager
+def parsing(path: Path) -> Iterator[None]:
+    """Blame the file for contents that make no sense."""
+    try:
+        yield
+    except CheckpointError:
+        raise
+    except (ValueError, TypeError, LookupError) as error:
+        raise CheckpointError(f"Checkpoint {path} is damaged: {type(error).__name__}: {error}") from None
+
+
+_FOREIGN = "{} is not an asees checkpoint, and was left as it is. Choose another path."
+_FULL = "The file is whole up to its last step: make room, and resume."
+_HINTS = {
+    "SQLITE_FULL": _FULL,
+    "SQLITE_IOERR": f"The disk may be full or over its quota. {_FULL}",
+    "SQLITE_BUSY": "Another program is holding it: close that.",
+    "SQLITE_CANTOPEN": "Check that it is a file, in a folder that exists, can be written to and has room.",
+    "SQLITE_READONLY": "Check the permissions of the file and its folder.",
+    "SQLITE_CORRUPT": "It is damaged, perhaps by an incomplete copy.",
+}

@@ -1,0 +1,113 @@
+"""Where f runs: here, in our worker processes, or on the user's executor. Each gives a Future of an Outcome."""
+
+import pickle
+import queue
+import uuid
+from collections.abc import Callable
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from contextlib import closing
+from typing import Any, Protocol
+
+from ..problem import Array
+from .command import Command
+from .evaluation import Outcome, evaluate
+from .interrupts import IN_F, Interrupts
+from .options import Options
+from .worker import Worker, pack
+
+Function = Callable[[Array], Any]
+
+
+class Evaluator(Protocol):
+    def submit(self, x: Array) -> Future[Outcome]: ...
+
+    def close(self) -> None: ...
+
+
+def make_evaluator(f: Function, options: Options, interrupts: Interrupts) -> Evaluator:
+    timeout = options.eval_timeout
+    if isinstance(f, Command) and timeout:  # it can time itself, and then names the folder that it keeps
+        f, timeout = f._limited_to(timeout), None
+    if options.executor:
+        return OnExecutor(f, options.executor, timeout)
+    if options.workers > 1 or timeout:
+        return InWorkers(f, options.workers, timeout)
+    return Here(f, interrupts)
+
+
+class Here:
+    def __init__(self, f: Function, interrupts: Interrupts) -> None:
+        self._f, self._interrupts = f, interrupts
+
+    def submit(self, x: Array) -> Future[Outcome]:
+        future: Future[Outcome] = Future()
+        with self._interrupts.breaking(IN_F):
+            future.set_result(evaluate(self._f, x))
+        return future
+
+    def close(self) -> None:
+        pass
+
+
+class InWorkers:
+    """A thread waits on each process. A process pool would lose every call in flight to one crash."""
+
+    def __init__(self, f: Function, count: int, timeout: float | None) -> None:
+        packed = pack(f)
+        self._workers = [Worker(packed, timeout) for _ in range(count)]
+        self._idle: queue.LifoQueue[Worker] = queue.LifoQueue()  # the last used is sure to have started
+        for worker in self._workers:
+            self._idle.put(worker)
+        self._threads = ThreadPoolExecutor(count, "asees")
+
+    def submit(self, x: Array) -> Future[Outcome]:
+        return self._threads.submit(self._call, x)
+
+    def close(self) -> None:
+        for worker in self._workers:
+            worker.dismiss()
+        self._threads.shutdown(cancel_futures=True)
+        for worker in self._workers:
+            worker.close()
+
+    def _call(self, x: Array) -> Outcome:
+        worker = self._idle.get()
+        try:
+            return worker(x)
+        finally:
+            self._idle.put(worker)
+
+
+class OnExecutor:
+    def __init__(self, f: Function, executor: Executor, timeout: float | None) -> None:
+        self._executor = executor
+        self._task = _Task(f, pack(f) if timeout else None, timeout)
+
+    def submit(self, x: Array) -> Future[Outcome]:
+        # Dask would answer a repeat of the same arguments from memory, so each call has one of its own.
+        return self._executor.submit(evaluate_task, self._task, x, uuid.uuid4().hex)
+
+    def close(self) -> None:
+        pass  # the executor is the user's
+
+
+class _Task:
+    """f, for an executor. It is packed only if the executor pickles it, so threads take any function."""
+
+    def __init__(self, f: Function | None, packed: bytes | None, timeout: float | None) -> None:
+        self.f, self.packed, self.timeout = f, packed, timeout
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        if self.f is not None and self.packed is None:
+            self.packed = pack(self.f)
+        return _Task, (None, self.packed, self.timeout)
+
+
+def evaluate_task(task: _Task, x: Array, token: str) -> Outcome:
+    x = x.copy()  # Dask's arrays can be read-only
+    if task.timeout and task.packed:  # no executor can stop a call, but a subprocess can be killed
+        with closing(Worker(task.packed, task.timeout)) as worker:
+            return worker(x)
+    if task.f is not None:
+        return evaluate(task.f, x)
+    return Outcome(*pickle.loads(task.packed or b"")(x))
