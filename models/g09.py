@@ -23,6 +23,4 @@ model.f = pyo.Objective(
 model.g1 = pyo.Constraint(expr=2 * x[1] ** 2 + 3 * x[2] ** 4 + x[3] + 4 * x[4] ** 2 + 5 * x[5] <= 127)
 model.g2 = pyo.Constraint(expr=7 * x[1] + 3 * x[2] + 10 * x[3] ** 2 + x[4] - x[5] <= 282)
 model.g3 = pyo.Constraint(expr=23 * x[1] + x[2] ** 2 + 6 * x[6] ** 2 - 8 * x[7] <= 196)
-model.g4 = pyo.Constraint(
-    expr=4 * x[1] ** 2 + x[2] ** 2 - 3 * x[1] * x[2] + 2 * x[3] ** 2 + 5 * x[6] - 11 * x[7] <= 0
-)
+model.g4 = pyo.Constraint(expr=4 * x[1] ** 2 + x[2] ** 2 - 3 * x[1] * x[2] + 2 * x[3] ** 2 + 5 * x[6] - 11 * x[7] <= 0)

@@ -9,9 +9,7 @@ bounds = dict.fromkeys(range(1, 9), (-10, 10)) | {9: (0, 20)}
 model = pyo.ConcreteModel("g18")
 model.x = x = pyo.Var(pyo.RangeSet(9), bounds=bounds)
 
-model.f = pyo.Objective(
-    expr=-0.5 * (x[1] * x[4] - x[2] * x[3] + x[3] * x[9] - x[5] * x[9] + x[5] * x[8] - x[6] * x[7])
-)
+model.f = pyo.Objective(expr=-0.5 * (x[1] * x[4] - x[2] * x[3] + x[3] * x[9] - x[5] * x[9] + x[5] * x[8] - x[6] * x[7]))
 
 model.g1 = pyo.Constraint(expr=x[3] ** 2 + x[4] ** 2 <= 1)
 model.g2 = pyo.Constraint(expr=x[9] ** 2 <= 1)

@@ -9,6 +9,9 @@ import pyomo.environ as pyo
 import pytest
 from pymoo.problems import get_problem
 
+from benchmarks.problems.general import Design
+from benchmarks.problems.reference import best_point
+
 MODELS = Path(__file__).parents[1] / "models"
 OPTIMA = json.loads((Path(__file__).parent / "data" / "cec2006.json").read_text())["optimum"]
 
@@ -76,3 +79,24 @@ def test_sphere_has_half_of_its_coordinates_tight(n):
 def test_sphere_is_the_papers():
     namespace = load("sphere")
     assert evaluate(namespace["model"], [1] * 5 + [0] * 5)[0] == namespace["optimum"] == 5
+
+
+# The best values in the literature on these designs, to the digits that are usually quoted.
+DESIGNS = {
+    "spring": 0.012665,
+    "welded_beam": 1.724852,
+    "pressure_vessel": 5885.3328,
+    "speed_reducer": 2994.4711,
+    "three_bar_truss": 263.89584,
+    "cantilever": 1.339956,
+}
+
+
+@pytest.mark.parametrize("name", DESIGNS)
+def test_design_optimum_is_the_known_one_and_ipopt_finds_it(name, monkeypatch, tmp_path):
+    monkeypatch.setattr("benchmarks.store.CACHE", tmp_path)
+    case = Design(name)
+    assert case.optimum == pytest.approx(DESIGNS[name], rel=2e-8, abs=5e-7)
+    f, g, _ = evaluate(case.build(), best_point(case, attempts=3))
+    assert f == pytest.approx(case.optimum, rel=1e-9)
+    assert max(g) <= 1e-8

@@ -1,0 +1,69 @@
+"""The objective as every solver sees it: counted, timed, and cut off at the target or the budget."""
+
+import time
+from dataclasses import dataclass
+
+import numpy as np
+
+BUDGET = 1200
+VIOLATION = 1e-6  # the most that a point may have to count as feasible
+
+
+class Finished(BaseException):
+    """Ends a run from inside the objective. It is no Exception, which a solver might take for a failed call."""
+
+
+@dataclass
+class Run:
+    needed: float = np.inf  # calls up to the first feasible one that met the target
+    needed_fine: float = np.inf  # the same for the case's tighter target
+    calls: int = 0
+    infeasible: int = 0
+    seconds: float = 0.0  # the solver's CPU time, without the objective's
+
+
+class Tally:
+    """Use as `with Tally(case, seed) as f:`, then read `f.run`. With `fine`, goes on to the tighter target."""
+
+    def __init__(self, case, seed, fine=False):
+        self.run, self.points, self.finished = Run(), [], False
+        self._case, self._objective = case, case.objective(seed)
+        self.last_target = case.fine_target if fine and case.fine_target is not None else case.target
+
+    def __enter__(self):
+        self.run.seconds -= time.process_time()
+        return self
+
+    def __exit__(self, kind, error, traceback):
+        self.run.seconds += time.process_time()
+        return kind is Finished
+
+    def __call__(self, x):
+        if self.finished:
+            raise Finished
+        value = self.untimed(self._count, np.array(x, dtype=float))
+        if self.finished:
+            raise Finished
+        return value
+
+    def untimed(self, function, *arguments):
+        began = time.process_time()
+        answer = function(*arguments)
+        self.run.seconds -= time.process_time() - began
+        return answer
+
+    def _count(self, x):
+        case, run = self._case, self.run
+        self.points.append(x)
+        run.calls += 1
+        value = self._objective(x)
+        true = value if case.smooth else case.true(x)
+        if case.violation(x) > VIOLATION:
+            run.infeasible += 1
+        elif true <= case.target:
+            run.needed = min(run.needed, run.calls)
+            if case.fine_target is not None and true <= case.fine_target:
+                run.needed_fine = run.calls
+            self.finished = true <= self.last_target
+        self.finished |= run.calls >= BUDGET
+        return value
