@@ -14,7 +14,8 @@ TARGETS = {
     "g": "The target is `f* + 1e-4 |f*|`. The last two columns follow the same runs on to `f* + 1e-8 |f*|`.",
     "general": """\
 The target is `f* + 1e-6 max(1, |f*|)`, where `f*` is the best of 40 runs of Ipopt with true gradients. A generated
-problem is named for its family of objectives and its bounds; `benchmarks/problems/` defines them.""",
+problem is named for its family of objectives and its bounds; `benchmarks/problems/` defines them.
+The `entropy` and `posynomial` families always keep their lower bounds.""",
     "rough": """\
 On the constraints of a g problem, `l1` is a weighted L1 distance to a feasible point, `rounded` is the problem's
 objective rounded to 1e-4 of the scale, and `noisy` adds normal noise of 3e-4 of the scale. The target is a true value
@@ -62,6 +63,14 @@ def measure(name, cases, options):
     return results
 
 
+def missing_peers(results, starts):
+    return [
+        peer.name
+        for peer in PEERS
+        if any(len(runs[peer.name]) < len(peer.indices(case, starts)) for case, runs in results.items())
+    ]
+
+
 def main():
     parser = argparse.ArgumentParser(prog="python -m benchmarks.compare", description=__doc__)
     arguments.add_selection(parser)
@@ -75,6 +84,8 @@ def main():
     for name, cases in arguments.selection(parser, options).items():
         suites[name] = results = measure(name, cases, options)
         parts = [scores.problem_table(results), scores.solver_table(results), scores.bar_table(name, results)]
+        if absent := missing_peers(results, options.starts):
+            parts.append(f"Some runs of {', '.join(absent)} were not made, so the ratios may be too low.")
         publish(f"compare-{name}", TITLES[name], f"{TARGETS[name]}\n{METHOD}", parts, options.write)
     if options.write:
         figure, panels = new_figure(1, len(suites), (4.2 * len(suites), 3.8))
