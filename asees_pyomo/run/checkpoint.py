@@ -66,12 +66,15 @@ class Checkpoint:
 
     def save(self, result: Result, state: State | None) -> None:
         """Bring the file up to date. Without `state`, only the status is written."""
-        with explaining(self.path, "write"), self._transaction() as connection:
+        paid_for = len(result.history) > self._records
+        with explaining(self.path, "write"), self._transaction(paid_for) as connection:
             if not self._revision:
                 self._create(connection, result)
-            update = "UPDATE run SET revision = revision + 1, status = ?, message = ?, finished = ? WHERE revision = ?"
-            row = result.status.value, _text(result.message), result.finished, self._revision
-            if not connection.execute(update, row).rowcount:
+            update = (
+                "UPDATE run SET (revision, status, message, finished, options) = (?, ?, ?, ?, ?) WHERE revision = ?"
+            )
+            row = result.status.value, _text(result.message), result.finished, _json(result.options)
+            if not connection.execute(update, (self._revision + 1, *row, self._revision)).rowcount:
                 raise CheckpointError(f"Another run has written to checkpoint {self.path}. Open it anew to go on.")
             sides = self._write(connection, result, state) if state else {}
         self._revision += 1
@@ -116,20 +119,25 @@ class Checkpoint:
         return self._connection
 
     @contextlib.contextmanager
-    def _transaction(self) -> Iterator[sqlite3.Connection]:
+    def _transaction(self, paid_for: bool) -> Iterator[sqlite3.Connection]:
+        """Any commit survives a kill. One that is `paid_for` survives a power cut, and is in the main file at once."""
         connection = self._open()
-        # With a write-ahead log no reader can hold up the run. Emptying it at each commit keeps the file current.
-        connection.executescript("PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA wal_autocheckpoint = 1")
+        connection.execute("PRAGMA journal_mode = WAL")  # so that no reader can hold up the run
+        connection.execute(f"PRAGMA synchronous = {'FULL' if paid_for else 'NORMAL'}")
         with connection:
             connection.execute("BEGIN IMMEDIATE")
             yield connection
+        if paid_for:
+            with contextlib.suppress(sqlite3.Error):  # the log has it, whatever happens here
+                connection.execute("PRAGMA wal_checkpoint(PASSIVE)").fetchall()
 
     def _create(self, connection: sqlite3.Connection, result: Result) -> None:
         for statement in [f"PRAGMA application_id = {APPLICATION_ID}", f"PRAGMA user_version = {VERSION}"]:
             connection.execute(statement)
         for statement in SCHEMA.split(";"):
             connection.execute(statement)
-        connection.execute("INSERT INTO run VALUES (0, ?, ?, '', '', 0)", (_text(result.model_name), result.sense))
+        connection.execute("INSERT INTO run VALUES (0, ?, ?, '', '', 0, '')", (_text(result.model_name), result.sense))
+        connection.execute("INSERT INTO sketch VALUES (?)", (_json(result._sketch),))
         mark = Fingerprint.of(self._problem)
         variables = (
             (i, name, i < mark.n_inputs, *_nulled(mark.bounds[i]), _json(mark.probes[i].tolist()))

@@ -18,7 +18,8 @@ CREATE TABLE run (
     sense TEXT NOT NULL,
     status TEXT NOT NULL,
     message TEXT NOT NULL,
-    finished INTEGER NOT NULL
+    finished INTEGER NOT NULL,
+    options TEXT NOT NULL
 );
 CREATE TABLE variables (
     position INTEGER PRIMARY KEY,
@@ -32,6 +33,9 @@ CREATE TABLE constraints (
     position INTEGER PRIMARY KEY,
     name TEXT NOT NULL,
     slacks TEXT NOT NULL
+);
+CREATE TABLE sketch (
+    sketch TEXT NOT NULL
 );
 CREATE TABLE sides (
     id INTEGER PRIMARY KEY,

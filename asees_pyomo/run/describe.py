@@ -5,6 +5,7 @@ from typing import Any
 
 from ..problem import Array, Problem
 from ..projection import Point, Region
+from .sketch import sketch
 
 LONGEST_FORMULA = 400
 # Past this many nodes an expression is not written out: shared sub-expressions can make its text astronomical.
@@ -24,6 +25,10 @@ class Describer:
     def names(self) -> list[str]:
         """Of all the variables; the inputs lead."""
         return [self._problem.name(row) for row in range(self._problem.n)]
+
+    @cached_property
+    def sketch(self) -> dict[str, Any] | None:
+        return sketch(self._problem)
 
     @cached_property
     def _constraint_rows(self) -> dict[str, int]:

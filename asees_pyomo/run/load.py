@@ -29,8 +29,8 @@ def load(path: str | os.PathLike[str]) -> Result:
 
 def read_result(connection: sqlite3.Connection) -> Result:
     query = connection.execute
-    model_name, sense, status, message, finished = query(
-        "SELECT model_name, sense, status, message, finished FROM run"
+    model_name, sense, status, message, finished, options = query(
+        "SELECT model_name, sense, status, message, finished, options FROM run"
     ).fetchone()
     names, k, bounds = _variables(connection)
     fun, point, tight = query("SELECT fun, point, tight FROM best").fetchone() or (math.nan, "[]", "{}")
@@ -50,6 +50,8 @@ def read_result(connection: sqlite3.Connection) -> Result:
         model_name=model_name,
         sense=sense,
         finished=bool(finished),
+        options=json.loads(options),
+        _sketch=json.loads(query("SELECT sketch FROM sketch").fetchone()[0]),
     )
 
 

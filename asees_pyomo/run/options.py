@@ -152,6 +152,13 @@ class Options:
                 raise ValueError(f"Unknown option '{name}'.{hint}")
         return cls(**{name: OPTIONS[name].checked(value) for name, value in keywords.items()})
 
+    def plain(self) -> dict[str, Any]:
+        """Those that are a number, a switch or a word, for the record."""
+        values = {name: getattr(self, name) for name in OPTIONS if OPTIONS[name].kind.text in (bool, int, float)}
+        solver = self.projection_solver
+        solver = solver if isinstance(solver, str) else type(solver).__name__
+        return {"method": self.method, "projection_solver": solver} | values
+
 
 OPTIONS = {item.name: Option(item.name, item.default, **item.metadata) for item in fields(Options)}
 

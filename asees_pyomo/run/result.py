@@ -1,12 +1,16 @@
 """What a run found. Plain data: it needs no model, and can be pickled."""
 
-from dataclasses import dataclass, field
+import os
+from dataclasses import dataclass
 from enum import StrEnum
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pyomo.environ as pyo
 
 from ..problem import Array
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 class Status(StrEnum):
@@ -47,14 +51,16 @@ class Result:
     status: Status
     message: str
     active: list[str]  # the tight inequalities and bounds; a bound is 'name.lb' or 'name.ub'
-    history: list[Record] = field(repr=False)
-    names: list[str] = field(repr=False)  # of the entries of x
-    bounds: Array = field(repr=False)  # a row (lower, upper) for each entry of x
-    values: dict[str, float] = field(repr=False)  # every variable at the best point, by name; the inputs lead
-    formulas: dict[str, str] = field(repr=False)  # of each name in `active`
-    model_name: str = field(repr=False)
-    sense: str = field(repr=False)  # "minimize", or "maximize" for an Objective that is maximised
-    finished: bool = field(repr=False)  # False while the run goes on; the status is then `interrupted`
+    history: list[Record]
+    names: list[str]  # of the entries of x
+    bounds: Array  # a row (lower, upper) for each entry of x
+    values: dict[str, float]  # every variable at the best point, by name; the inputs lead
+    formulas: dict[str, str]  # of each name in `active`
+    model_name: str
+    sense: str  # "minimize", or "maximize" for an Objective that is maximised
+    finished: bool  # False while the run goes on; the status is then `interrupted`
+    options: dict[str, Any]  # those in force that are plain values, by name
+    _sketch: dict[str, Any] | None  # the constraints of a model with two inputs: see sketch.py
 
     @property
     def success(self) -> bool:
@@ -71,3 +77,57 @@ class Result:
         for name, value in self.values.items():
             if not found[name].fixed:
                 found[name].set_value(value, skip_validation=True)
+
+    # The displays live in report/, which is imported on first use: it depends on this module, and on Matplotlib.
+
+    def plot_progress(self, ax: "Axes | None" = None, *, gap: bool = False) -> "Axes":
+        """Each value, the best so far, and the failures. With `gap`, their distance from `fun`, on a log scale."""
+        from ..report.plots import plot_progress
+
+        return plot_progress(self, ax, gap)
+
+    def plot_step_size(self, ax: "Axes | None" = None) -> "Axes":
+        """The step size, with a mark on each step for which the active set was suspended."""
+        from ..report.plots import plot_step_size
+
+        return plot_step_size(self, ax)
+
+    def plot_active(self, ax: "Axes | None" = None) -> "Axes":
+        """Which inequalities and bounds were tight at which evaluation."""
+        from ..report.plots import plot_active
+
+        return plot_active(self, ax)
+
+    def plot_region(self, ax: "Axes | None" = None) -> "Axes":
+        """For two inputs: the feasible region with the path on it. Limits that are set on `ax` are kept."""
+        from ..report.region import plot_region
+
+        return plot_region(self, ax)
+
+    def to_frame(self) -> Any:
+        """The history as a pandas DataFrame, with a column for each input and for each field of a Record."""
+        from ..report.table import to_frame
+
+        return to_frame(self)
+
+    def to_csv(self, path: str | os.PathLike[str]) -> None:
+        """Write the history for a spreadsheet."""
+        from ..report.table import to_csv
+
+        to_csv(self, path)
+
+    def to_html(self, path: str | os.PathLike[str]) -> None:
+        """Write the page that `asees report` writes."""
+        from ..report.page import to_html
+
+        to_html(self, path)
+
+    def __repr__(self) -> str:
+        from ..report.text import summary
+
+        return summary(self)
+
+    def _repr_html_(self) -> str:
+        from ..report.markup import notebook
+
+        return notebook(self)

@@ -56,6 +56,7 @@ class Run:
         self._settings = Settings(options.method, self._budget, options.sigma0, target, options.restarts, options.noisy)
         self._search = Search(self._region, self._settings, options.seed)
         self._describer = Describer(self._region)
+        self._recorded = options.plain() | {"max_evals": self._budget}
         self._progress = Progress(options.progress, self._budget)
         self.names = self._describer.names[: problem.n_inputs]
         self.pending: list[Pending] = []
@@ -154,7 +155,8 @@ class Run:
 
     def result(self) -> Result:
         own = self._snapshot()
-        return replace(own, **{name: getattr(own, name).copy() for name in ("history", "names", "values", "formulas")})
+        shared = "history", "names", "values", "formulas", "options"
+        return replace(own, **{name: getattr(own, name).copy() for name in shared})
 
     def close(self) -> None:
         """A proposal that was never handed out is not saved: a resumed run finds the same one, or the same end."""
@@ -190,6 +192,8 @@ class Run:
             model_name=str(self._problem.model.name),
             sense="minimize" if self._sign > 0 else "maximize",
             finished=stop is not None,
+            options=self._recorded,
+            _sketch=self._describer.sketch,
         )
 
     def _state(self) -> State:

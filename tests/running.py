@@ -1,0 +1,88 @@
+"""What the tests of runs share."""
+
+import os
+import subprocess
+import sys
+import textwrap
+import time
+from pathlib import Path
+
+import numpy as np
+import psutil
+import pyomo.environ as pyo
+import pytest
+
+from asees_pyomo.search.search import STRATEGIES
+
+ROOT = Path(__file__).parents[1]
+each_method = pytest.mark.parametrize("method", list(STRATEGIES))
+posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
+
+# Over the unit ball, `distance` is least at CENTRE / 3, where it is 4.
+CENTRE = np.array([2.0, 1.0, 2.0])
+
+
+def ball():
+    model = pyo.ConcreteModel("ball")
+    model.x = pyo.Var(range(3), bounds=(-2, 2))
+    model.radius = pyo.Param(initialize=1.0, mutable=True)
+    model.inside = pyo.Constraint(expr=sum(x**2 for x in model.x.values()) <= model.radius**2)
+    return model
+
+
+def distance(x):
+    return float(((x - CENTRE) ** 2).sum())
+
+
+def rugged(x):
+    """Slow to solve by any method, for runs that must not end by themselves."""
+    return float(np.abs(x - 0.1).sum() + 30 * abs(x[1] - x[0] ** 2) + np.sin(5 * x[2]))
+
+
+class Recorded:
+    def __init__(self, f):
+        self.f, self.calls = f, []
+
+    def __call__(self, x):
+        self.calls.append(x.copy())
+        return self.f(x)
+
+
+def trace(result):
+    """All of a result that must not depend on how the run was broken up."""
+    records = [(r.x.tolist(), repr(r.fun), r.kind, repr(r.sigma), r.active, r.restart) for r in result.history]
+    return records, result.values, repr(result.fun), result.nfev, result.status, result.active
+
+
+def python(script, *arguments, **popen):
+    """Start a script that can import this module."""
+    command = [sys.executable, "-c", textwrap.dedent(script), *map(str, arguments)]
+    return subprocess.Popen(command, cwd=ROOT, text=True, stdout=subprocess.PIPE, stderr=subprocess.PIPE, **popen)
+
+
+def finish(process):
+    """What it printed, given that it ended well and quietly."""
+    try:
+        out, err = process.communicate(timeout=120)
+    finally:
+        process.kill()
+    assert (process.returncode, err) == (0, "")
+    return out
+
+
+def eventually(condition):
+    deadline = time.monotonic() + 60
+    while not condition():
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.02)
+
+
+def is_gone(pid):
+    try:
+        return psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+def descendants():
+    return {child.pid for child in psutil.Process().children(recursive=True)}

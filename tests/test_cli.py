@@ -1,0 +1,182 @@
+"""`asees solve` and `asees bench`."""
+
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from click.testing import CliRunner
+
+from asees_pyomo.cli import main
+from tests.running import ROOT
+
+HEAD = "import pyomo.environ as pyo\n"
+LINE = HEAD + "model = m = pyo.ConcreteModel()\nm.x = pyo.Var(bounds=(0, 3))\nm.cap = pyo.Constraint(expr=m.x <= 2)\n"
+RISING = LINE + "def objective(x): return -x[0]\n"
+ABSTRACT = (
+    HEAD
+    + """
+model = m = pyo.AbstractModel()
+m.foods = pyo.Set()
+m.most = pyo.Param(m.foods)
+m.x = pyo.Var(m.foods, bounds=lambda m, food: (0, m.most[food]))
+def objective(m): return sum(m.x.values())
+m.total = pyo.Objective(rule=objective, sense=pyo.maximize)
+"""
+)
+DATA = "set foods := tea 'rösti' ;\nparam most :=\n tea 1.5\n 'rösti' 2 ;"
+
+
+@pytest.fixture(autouse=True)
+def in_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", list(sys.path))
+
+
+def asees(*arguments, source=None):
+    if source is not None:
+        Path("m.py").write_bytes(source if isinstance(source, bytes) else source.encode())
+    return CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False)
+
+
+def solved(*arguments, source):
+    run = asees("solve", "m.py", *arguments, "--json", "--seed", 0, source=source)
+    assert run.exit_code == 0, run.output
+    return json.loads(run.stdout)
+
+
+def test_the_summary_names_the_answer():
+    run = asees("solve", ROOT / "models" / "g06.py", "--seed", 0)
+    assert run.exit_code == 0
+    assert all(part in run.stdout for part in ("converged", "-6961.81", "x[1]", "14.095", "g1", "g2"))
+
+
+def test_json_is_alone_on_standard_output_whoever_prints():
+    Path("helper.py").write_text("SIGN = -1")
+    Path("m.py").write_text(
+        LINE
+        + """
+import ctypes, os, helper
+print("building")
+def objective(x):
+    print("python"), os.system("echo child"), os.name == "posix" and ctypes.CDLL(None).puts(b"library")
+    return helper.SIGN * x[0]
+if __name__ == "__main__":
+    raise SystemExit("not for the command")
+"""
+    )
+    command = [
+        sys.executable,
+        "-P",
+        "-m",
+        "asees_pyomo.cli",
+        "solve",
+        "m.py",
+        "--json",
+        "--x0",
+        "9",
+        "--max-evals",
+        "2",
+    ]
+    run = subprocess.run(command, capture_output=True, text=True, check=True)
+    result = json.loads(run.stdout)
+    assert result["x"] == pytest.approx([2]) and (result["names"], result["active"]) == (["x"], ["cap"])
+    assert {"building", "python", "child"} <= set(run.stderr.split())
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        RISING.encode("utf-8-sig").replace(b"\n", b"\r\n"),
+        RISING.encode("utf-16"),
+        b"# coding: latin-1\n# \xe9\n" + RISING.encode(),
+        RISING.replace("model = m", "m") + "def pyomo_create_model(options, model_options): return m",
+        RISING.replace("model = m", "m") + "def pyomo_create_model(): return m",
+        LINE + "objective = m.f = pyo.Objective(expr=-m.x)",
+        "from __future__ import annotations\nimport dataclasses\n@dataclasses.dataclass\nclass A:\n a: int\n" + RISING,
+        RISING.replace("m.x = ", "m.first = pyo.Var()\nm.x = ") + "variables = [m.x]",
+    ],
+    ids=range(8),
+)
+def test_forms_of_model_file(source):
+    assert solved(source=source)["fun"] == pytest.approx(-2)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_an_abstract_model_with_data_from_windows_is_maximised(encoding):
+    Path("d.DAT").write_bytes(DATA.replace("\n", "\r\n").encode(encoding))
+    result = solved("d.DAT", source=ABSTRACT)
+    assert (result["fun"], result["values"]) == (3.5, {"x[tea]": 1.5, "x[rösti]": 2})
+
+
+def test_flags_reach_the_run():
+    flags = ["--variables", "x", "--x0", "0.5", "--max-evals", 1, "--solver-options", "max_iter=50", "--no-noisy"]
+    result = solved(*flags, source=RISING.replace("m.x = ", "m.first = pyo.Var()\nm.x = "))
+    assert (result["x"], result["nfev"], result["status"]) == ([0.5], 1, "max_evals")
+
+
+def test_a_files_function_runs_in_workers():
+    assert solved("--workers", 2, "--target", -1.9, source=RISING)["status"] == "target"
+
+
+@pytest.mark.parametrize(
+    ("source", "arguments", "code", "message"),
+    [
+        (None, [], 1, "Cannot read the model file m.py: No such file"),
+        ("model = (", [], 1, "SyntaxError"),
+        (HEAD + "model = 1 / 0", [], 1, "m.py, line 2: model = 1 / 0"),
+        ("raise SystemExit(0)", [], 1, "SystemExit"),
+        (LINE + "m.c = pyo.Constraint(rule=lambda m: m.y <= 1)", [], 1, "no attribute 'y'"),
+        ("", [], 1, "must define `model`"),
+        (LINE, [], 1, "nothing to minimise"),
+        (ABSTRACT, [], 1, "data file"),
+        (ABSTRACT, ["none.dat"], 1, "Cannot read the data file none.dat"),
+        (ABSTRACT, ["broken.dat"], 1, "with the data in broken.dat"),
+        (ABSTRACT, ["legacy.dat"], 1, "line 1 is not valid UTF-8"),
+        (RISING, ["broken.dat"], 1, "is concrete"),
+        (RISING + "m.x.setlb(5)", [], 1, "bounds are crossed"),
+        (RISING + "m.x.domain = pyo.Integers", [], 1, "'x'"),
+        (RISING, ["--x0", "1,2"], 1, "x0 has length 2"),
+        (RISING, ["--x0", "nan"], 1, "x0 must be finite"),
+        (RISING, ["--x0", "one"], 2, "not a list of numbers"),
+        (RISING, ["--max-eval", "3"], 2, "--max-evals"),
+        (RISING, ["--max-evals", "0"], 1, "max_evals must be"),
+        (RISING, ["--variables", "y"], 1, "no variable 'y'"),
+        (RISING, ["--checkpoint", "m.py"], 1, "not an asees checkpoint"),
+        (RISING, ["--command", "./none"], 1, "Cannot find a program './none'"),
+        (LINE + "def objective(x): return [1, 2]", [], 1, "must return one number"),
+        (RISING + "m.floor = pyo.Constraint(expr=m.x >= 2.5)", [], 3, "'floor'"),
+    ],
+    ids=lambda value: "" if isinstance(value, str) and "\n" in value else None,
+)
+def test_bad_input_gets_one_message(source, arguments, code, message):
+    Path("broken.dat").write_text("param most := tea")
+    Path("legacy.dat").write_bytes(DATA.encode("cp1252"))
+    run = asees("solve", "m.py", *arguments, source=source)
+    assert (run.exit_code, run.stdout) == (code, "")
+    assert message in run.stderr and "Traceback" not in run.stderr
+
+
+def test_a_bug_in_f_shows_the_users_traceback_only():
+    run = asees("solve", "m.py", "--json", source=LINE + "def objective(x): return x[5]")
+    result = json.loads(run.stdout)
+    assert (run.exit_code, result["status"], result["x"], result["fun"]) == (4, "failed", None, None)
+    assert "return x[5]" in result["message"] and "asees_pyomo" not in result["message"]
+
+
+def test_bench_gives_the_same_table_on_any_number_of_cores():
+    arguments = ["bench", ROOT / "models" / "g06.py", ROOT / "models" / "g11.py", "--runs", 3, "--json"]
+    rows = json.loads(asees(*arguments, "--jobs", 2).stdout)
+    assert rows == json.loads(asees(*arguments, "--jobs", 1).stdout)
+    assert [(row["gap"], row["success_rate"]) for row in rows] == [(1e-4, 1), (1e-8, 1)] * 2
+    assert rows[0]["target"] == pytest.approx(-6961.81388 * (1 - 1e-4))
+    assert all(row["median_evals"] == sorted(row["evals"])[1] for row in rows)
+
+
+def test_bench_needs_an_optimum_or_a_target():
+    source = LINE + "m.f = pyo.Objective(expr=m.x, sense=pyo.maximize)\n"
+    flags = ["--runs", 2, "--jobs", 1, "--max-evals", 30]
+    assert "give --target" in asees("bench", "m.py", *flags, source=source).stderr
+    assert " 0% " in asees("bench", "m.py", *flags, "--target", 2.5).stdout
+    assert asees("bench", "m.py", *flags, source=source + "optimum = 2").stdout.count("100%") == 2

@@ -1,0 +1,99 @@
+"""Ctrl-C and SIGTERM, sent as real signals."""
+
+import contextlib
+import os
+import signal
+import time
+
+import pytest
+
+from asees_pyomo import load, minimize
+from asees_pyomo.projection import Region
+from tests.running import Recorded, ball, each_method, eventually, finish, posix_only, python, rugged, trace
+
+pytestmark = posix_only
+
+
+@pytest.fixture(autouse=True)
+def default_handler():
+    """A suite that is started in the background inherits an ignored SIGINT."""
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    assert signal.signal(signal.SIGINT, previous) is signal.default_int_handler
+
+
+def check_resumes(result, path, method):
+    assert result.status == "interrupted" and not result.success
+    assert result.fun == min(record.fun for record in result.history) and trace(load(path)) == trace(result)
+    options = {"method": method, "seed": 0, "max_evals": result.nfev + 6}
+    assert trace(minimize(rugged, ball(), checkpoint=path, **options)) == trace(minimize(rugged, ball(), **options))
+
+
+@each_method
+@pytest.mark.parametrize(("number", "name"), [(signal.SIGINT, "Ctrl-C"), (signal.SIGTERM, "SIGTERM")])
+@pytest.mark.parametrize("swallowed", [(), (KeyboardInterrupt,)])
+def test_in_the_middle_of_f(tmp_path, method, number, name, swallowed):
+    def f(x):
+        if len(recorded.calls) == 6:
+            with contextlib.suppress(*swallowed):
+                signal.raise_signal(number)
+                time.sleep(600)
+            return -1e9
+        return rugged(x)
+
+    result = minimize(recorded := Recorded(f), ball(), method=method, seed=0, checkpoint=tmp_path / "run.db")
+    assert result.nfev == 5 and name in result.message
+    check_resumes(result, tmp_path / "run.db", method)
+
+
+@each_method
+@pytest.mark.parametrize("presses", [1, 2])
+def test_in_a_projection_that_fails_because_of_it(tmp_path, method, presses):
+    f, solve, left = Recorded(rugged), Region._solve, [presses]
+
+    def disturbed(*arguments, **keywords):
+        if len(f.calls) < 5 or not left:
+            return solve(*arguments, **keywords)
+        for _ in range(left.pop()):
+            signal.raise_signal(signal.SIGINT)
+        return None
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Region, "_solve", disturbed)
+        result = minimize(f, ball(), method=method, seed=0, checkpoint=tmp_path / "run.db")
+    assert result.nfev == len(f.calls) >= 5
+    check_resumes(result, tmp_path / "run.db", method)
+
+
+def test_from_outside_while_ipopt_takes_most_of_the_time(tmp_path):
+    script = """
+        import sys
+        from asees_pyomo import minimize
+        from tests.running import ball, rugged
+        for _ in range(6):
+            ready = lambda result: result.nfev == 2 and print("ready", flush=True)
+            options = dict(method="es", projection_solver="embedded", target=-99, max_evals=10**6, callback=ready)
+            result = minimize(rugged, ball(), seed=0, **options)
+            print(result.status, result.fun == min(record.fun for record in result.history), flush=True)
+    """
+    process = python(script)
+    for turn in range(6):
+        assert process.stdout.readline() == "ready\n"
+        time.sleep(0.003 * (turn + 1))
+        process.send_signal([signal.SIGINT, signal.SIGTERM][turn % 2])
+        assert process.stdout.readline() == "interrupted True\n"
+    assert finish(process) == ""
+
+
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_a_process_that_f_forks_can_still_be_terminated():
+    def f(x):
+        if not (child := os.fork()):
+            try:
+                signal.raise_signal(signal.SIGTERM)
+                eventually(lambda: False)
+            finally:
+                os._exit(1)
+        return os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
+
+    assert minimize(f, ball(), max_evals=1).fun == -signal.SIGTERM

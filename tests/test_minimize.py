@@ -1,0 +1,190 @@
+"""`minimize` in one process: its promises, its ends, and an f that fails."""
+
+import pickle
+import random
+import sys
+import time
+from decimal import Decimal
+from fractions import Fraction
+
+import numpy as np
+import pyomo.environ as pyo
+import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
+
+from asees_pyomo import Status, minimize
+from tests.running import CENTRE, Recorded, ball, distance, each_method, finish, python, rugged, trace
+
+
+@each_method
+def test_it_converges_with_feasible_calls_only(method):
+    model, f = ball(), Recorded(distance)
+    result = minimize(f, model, method=method, seed=0)
+    assert (result.status, result.success, result.finished) == ("converged", True, True)
+    assert result.fun == pytest.approx(4, abs=1e-7) and result.x == pytest.approx(CENTRE / 3, abs=1e-4)
+    assert result.nfev == len(f.calls) == len(result.history)
+    assert np.array_equal(f.calls, [record.x for record in result.history])
+    assert all(x @ x <= 1 for x in f.calls)
+    assert result.fun == min(record.fun for record in result.history) == distance(result.x)
+    assert result.formulas == {"inside": "x[0]**2 + x[1]**2 + x[2]**2 <= radius**2"} and result.active == ["inside"]
+    assert all(var.value is None for var in model.x.values())
+
+
+@each_method
+def test_a_seed_fixes_the_run_even_if_f_overwrites_its_argument(method):
+    def careless(x):
+        value = rugged(x)
+        x[:] = 9
+        return value
+
+    before = random.getstate(), np.random.get_state()[1].tolist()
+    options = {"method": method, "max_evals": 25}
+    plain = trace(minimize(rugged, ball(), seed=1, **options))
+    assert plain == trace(minimize(careless, ball(), seed=1, **options))
+    assert plain != trace(minimize(rugged, ball(), seed=2, **options))
+    assert before == (random.getstate(), np.random.get_state()[1].tolist())
+
+
+@each_method
+def test_budget_target_and_time_limit(method):
+    spent = minimize(rugged, ball(), method=method, seed=0, max_evals=7)
+    assert (spent.status, spent.nfev, spent.success) == (Status.MAX_EVALS, 7, False)
+    reached = minimize(distance, ball(), method=method, seed=0, target=4.01)
+    assert reached.status == "target" and reached.success
+    assert [record.fun <= 4.01 for record in reached.history] == [False] * (reached.nfev - 1) + [True]
+    late = minimize(lambda x: time.sleep(0.3) or 1.0, ball(), method=method, time_limit=0.3)
+    assert late.status == "time_limit" and late.nfev <= 1
+
+
+def test_load_into_sets_every_variable_of_a_clone_by_name():
+    model = ball()
+    model.total = pyo.Var()
+    model.sum = pyo.Constraint(expr=model.total == sum(model.x.values()))
+    result = pickle.loads(pickle.dumps(minimize(distance, model, variables=[model.x], seed=0, max_evals=5)))
+    clone = model.clone()
+    result.load_into(clone)
+    assert [var.value for var in clone.x.values()] == result.x.tolist()
+    assert clone.total.value == pytest.approx(result.x.sum()) and model.total.value is None
+    other = ball()
+    with pytest.raises(ValueError, match="no variable 'total'"):
+        result.load_into(other)
+    assert other.x[0].value is None
+
+
+def test_contradictory_constraints_cost_nothing():
+    model = ball()
+    model.far = pyo.Constraint(expr=model.x[0] >= 1.5)
+    result = minimize(pytest.fail, model, seed=0)
+    assert (result.status, result.nfev, result.x) == ("infeasible", 0, None)
+    assert "'far'" in result.message or "'inside'" in result.message
+    with pytest.raises(ValueError, match="no point to load"):
+        result.load_into(model)
+
+
+@each_method
+def test_a_single_point_costs_one_evaluation(method):
+    model = ball()
+    model.pin = pyo.Constraint(range(3), rule=lambda m, i: m.x[i] == 0.25)
+    result = minimize(distance, model, method=method, seed=0)
+    assert (result.status, result.nfev) == ("converged", 1)
+
+
+def test_a_formula_of_any_size_stays_short():
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var(bounds=(0, 1))
+    model.level = pyo.Expression(range(30), rule=lambda m, i: (m.level[i - 1] + m.level[i - 1]) / 2 if i else m.x)
+    model.cap = pyo.Constraint(expr=model.level[11] <= 0.5)
+    assert "too long" in minimize(lambda x: -x[0], model, x0=[1], max_evals=1).formulas["cap"]
+
+
+@pytest.mark.parametrize("value", [2, np.float32(2), np.array(2.0), np.array([[2]]), [2.0], Fraction(2), Decimal(2)])
+def test_one_number_in_any_wrapping_is_a_number(value):
+    result = minimize(lambda x: value, ball(), max_evals=1)
+    assert result.fun == 2 and type(result.fun) is float
+
+
+@pytest.mark.parametrize(
+    ("value", "named"), [(np.ones(3), r"shape \(3,\)"), ((1, [2]), "tuple"), ("1.5", "str '1.5'"), ({}, "dict")]
+)
+def test_anything_else_is_an_error_at_the_first_call(value, named):
+    f = Recorded(lambda x: value)
+    with pytest.raises(ValueError, match=f"f must return one number.*{named}"):
+        minimize(f, ball())
+    assert len(f.calls) == 1
+
+
+def test_swapped_arguments_are_pointed_out():
+    with pytest.raises(ValueError, match=r"minimize\(f, model\)"):
+        minimize(ball(), distance)
+
+
+@each_method
+def test_every_kind_of_failure_is_recorded_and_survived(method):
+    ways = [
+        (lambda: 1 / 0, "ZeroDivisionError: division by zero\nTraceback"),
+        (lambda: np.nan, "f returned nan"),
+        (lambda: -np.inf, "f returned -inf"),
+        (lambda: None, "f returned None"),
+        (lambda: sys.exit(3), "SystemExit: 3"),
+        (lambda: -9 + 1j, "f returned (-9+1j)"),
+        (lambda: -(10**400), "f returned inf"),
+        (lambda: np.ma.masked_all(1), "f returned nan"),
+        (lambda: [1, 2], "f must return one number"),
+    ]
+
+    def f(x):
+        turn, odd = divmod(len(recorded.calls) - 1, 2)
+        return ways[turn][0]() if not odd and turn < len(ways) else distance(x)
+
+    result = minimize(recorded := Recorded(f), ball(), method=method, seed=0, target=4.0001)
+    failed = [record for record in result.history if record.failure]
+    assert result.status == "target" and result.fun >= 4 and result.nfev == len(recorded.calls)
+    assert len(failed) == min(len(ways), (result.nfev + 1) // 2) and result.history[0].failure
+    for record, (_, cause) in zip(failed, ways, strict=False):
+        assert record.failure.startswith(cause) and np.isnan(record.fun)
+
+
+@each_method
+@pytest.mark.parametrize(("budget", "calls"), [(None, 10), (3, 3)])
+def test_a_bug_in_f_stops_the_run_with_the_first_traceback(method, budget, calls, caplog):
+    def buggy(x):
+        raise KeyError(f"call {len(f.calls)}")
+
+    result = minimize(f := Recorded(buggy), ball(), method=method, seed=0, max_evals=budget)
+    assert (result.status, result.nfev, result.x) == ("failed", calls, None)
+    assert "KeyError: 'call 1'" in result.message and "in buggy" in result.message
+    assert caplog.messages == [result.message]
+
+
+@pytest.mark.parametrize("stop", [lambda: True, lambda: next(iter(()))])
+def test_a_callback_sees_each_evaluation_and_may_stop_the_run(stop):
+    seen = []
+
+    def callback(result):
+        seen.append(result)
+        return stop() if result.nfev == 4 else result.nfev
+
+    result = minimize(rugged, ball(), seed=0, callback=callback)
+    assert (result.status, result.nfev) == ("interrupted", 4)
+    assert [len(partial.history) for partial in seen] == [1, 2, 3, 4] and seen[-1].fun == result.fun
+
+
+def test_it_is_silent_unless_progress_is_wanted(capfd):
+    minimize(rugged, ball(), seed=0, max_evals=5)
+    assert capfd.readouterr() == ("", "")
+    minimize(rugged, ball(), seed=0, max_evals=5, progress=True)
+    out, err = capfd.readouterr()
+    assert not out and "5/5 evaluations" in err
+
+
+def test_f_keeps_its_own_blas_threads():
+    with threadpool_limits(2):
+        expected, seen = threadpool_info(), []
+        threads = {pool["filepath"]: pool["num_threads"] for pool in expected}
+        minimize(lambda x: seen.extend(threadpool_info()) or 0.0, ball(), max_evals=2)
+    assert seen and all(threads.get(pool["filepath"], pool["num_threads"]) == pool["num_threads"] for pool in seen)
+
+
+def test_the_import_is_light():
+    script = "import sys, asees_pyomo; print(*{'matplotlib', 'pandas', 'dask', 'sympy', 'click'} & set(sys.modules))"
+    assert finish(python(script)).split() == []
