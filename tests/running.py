@@ -1,9 +1,11 @@
 """What the tests of runs share."""
 
+import contextlib
 import os
 import subprocess
 import sys
 import textwrap
+import threading
 import time
 from pathlib import Path
 
@@ -15,6 +17,7 @@ import pytest
 from asees_pyomo.search.search import STRATEGIES
 
 ROOT = Path(__file__).parents[1]
+PATIENCE = 90  # seconds for any one wait, on a loaded machine
 each_method = pytest.mark.parametrize("method", list(STRATEGIES))
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
 
@@ -62,16 +65,27 @@ def python(script, *arguments, **popen):
 
 def finish(process):
     """What it printed, given that it ended well and quietly."""
-    try:
-        out, err = process.communicate(timeout=120)
-    finally:
-        process.kill()
+    with ended(process):
+        out, err = process.communicate(timeout=PATIENCE)
     assert (process.returncode, err) == (0, "")
     return out
 
 
+@contextlib.contextmanager
+def ended(process):
+    """Kill it when the block ends, or when the block has waited too long on it."""
+    watchdog = threading.Timer(PATIENCE, process.kill)
+    watchdog.start()
+    try:
+        yield process
+    finally:
+        watchdog.cancel()
+        process.kill()
+        process.wait(PATIENCE)
+
+
 def eventually(condition):
-    deadline = time.monotonic() + 60
+    deadline = time.monotonic() + PATIENCE
     while not condition():
         assert time.monotonic() < deadline, "waited in vain"
         time.sleep(0.02)

@@ -8,18 +8,18 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from asees_pyomo import Optimizer, load, minimize
-from tests.running import ball, distance, each_method, finish, python, rugged, trace
+from asees_pyomo import CheckpointError, Optimizer, load, minimize
+from tests.running import ball, distance, each_method, ended, python, rugged, trace
 
 
 @each_method
 def test_a_plain_loop_is_minimize(method):
-    optimizer = Optimizer(ball(), method=method, seed=0)
+    optimizer = Optimizer(ball(), method=method, seed=0, max_evals=40)
     while not optimizer.done:
         x = optimizer.ask()
         optimizer.tell(x, distance(x))
     assert optimizer.ask() is None
-    assert trace(optimizer.result()) == trace(minimize(distance, ball(), method=method, seed=0))
+    assert trace(optimizer.result()) == trace(minimize(distance, ball(), method=method, seed=0, max_evals=40))
 
 
 @each_method
@@ -76,16 +76,20 @@ def test_a_point_survives_text_and_a_coarse_rounding_is_pointed_out(caplog):
     assert not optimizer.pending and np.array_equal(optimizer.result().x, x)
 
 
-def test_points_asked_by_one_process_are_told_by_another(tmp_path):
+def test_points_asked_by_one_process_are_told_by_another_once_it_is_gone(tmp_path):
     script = """
-        import json, sys
+        import json, sys, time
         from asees_pyomo import Optimizer
-        from tests.running import ball
+        from tests.running import PATIENCE, ball
         optimizer = Optimizer(ball(), checkpoint=sys.argv[1], seed=0)
-        print(json.dumps([optimizer.ask().tolist() for _ in range(3)]))
+        print(json.dumps([optimizer.ask().tolist() for _ in range(3)]), flush=True)
+        time.sleep(PATIENCE)
     """
     path = tmp_path / "run.db"
-    points = json.loads(finish(python(script, path)))
+    with ended(python(script, path)) as process:
+        points = json.loads(process.stdout.readline())
+        with pytest.raises(CheckpointError, match="in use by another run"):
+            Optimizer(ball(), checkpoint=path)
     with Optimizer(ball(), checkpoint=path) as optimizer:
         assert np.array_equal(optimizer.pending, points)
         optimizer.tell(points[2], 5)

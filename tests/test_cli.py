@@ -9,7 +9,7 @@ import pytest
 from click.testing import CliRunner
 
 from asees_pyomo.cli import main
-from tests.running import ROOT
+from tests.running import PATIENCE, ROOT
 
 HEAD = "import pyomo.environ as pyo\n"
 LINE = HEAD + "model = m = pyo.ConcreteModel()\nm.x = pyo.Var(bounds=(0, 3))\nm.cap = pyo.Constraint(expr=m.x <= 2)\n"
@@ -52,6 +52,17 @@ def test_the_summary_names_the_answer():
     assert all(part in run.stdout for part in ("converged", "-6961.81", "x[1]", "14.095", "g1", "g2"))
 
 
+def test_failures_and_the_other_variables_are_shown():
+    source = LINE + "m.y = pyo.Var()\nm.link = pyo.Constraint(expr=m.y == 3 * m.x)\nvariables = [m.x]\n"
+    source += "def objective(x): return -x[0] if x[0] else {}['mesh']"
+    lines = asees("solve", "m.py", "--x0", 0, "--seed", 0, source=source).stdout.splitlines()
+    assert lines[-3:] == ["other variables:", "  y  6", "first failure: KeyError: 'mesh'"]
+    result = solved("--x0", 0, source=source)
+    first = result["history"][0]
+    assert (first["x"], first["fun"], len(result["history"])) == ([0], None, result["nfev"])
+    assert first["failure"].startswith("KeyError: 'mesh'")
+
+
 def test_json_is_alone_on_standard_output_whoever_prints():
     Path("helper.py").write_text("SIGN = -1")
     Path("m.py").write_text(
@@ -66,20 +77,8 @@ if __name__ == "__main__":
     raise SystemExit("not for the command")
 """
     )
-    command = [
-        sys.executable,
-        "-P",
-        "-m",
-        "asees_pyomo.cli",
-        "solve",
-        "m.py",
-        "--json",
-        "--x0",
-        "9",
-        "--max-evals",
-        "2",
-    ]
-    run = subprocess.run(command, capture_output=True, text=True, check=True)
+    command = [sys.executable, "-P", "-m", "asees_pyomo.cli", "solve", "m.py", "--json", "--x0=9", "--max-evals=2"]
+    run = subprocess.run(command, capture_output=True, text=True, check=True, timeout=PATIENCE)
     result = json.loads(run.stdout)
     assert result["x"] == pytest.approx([2]) and (result["names"], result["active"]) == (["x"], ["cap"])
     assert {"building", "python", "child"} <= set(run.stderr.split())
@@ -129,6 +128,7 @@ def test_a_files_function_runs_in_workers():
         ("raise SystemExit(0)", [], 1, "SystemExit"),
         (LINE + "m.c = pyo.Constraint(rule=lambda m: m.y <= 1)", [], 1, "no attribute 'y'"),
         ("", [], 1, "must define `model`"),
+        (RISING.replace("model = m", "m"), [], 1, "Add the line: model = m"),
         (LINE, [], 1, "nothing to minimise"),
         (ABSTRACT, [], 1, "data file"),
         (ABSTRACT, ["none.dat"], 1, "Cannot read the data file none.dat"),
@@ -174,9 +174,11 @@ def test_bench_gives_the_same_table_on_any_number_of_cores():
     assert all(row["median_evals"] == sorted(row["evals"])[1] for row in rows)
 
 
-def test_bench_needs_an_optimum_or_a_target():
+def test_bench_aims_at_a_target_or_the_optimum_or_else_the_best_found():
     source = LINE + "m.f = pyo.Objective(expr=m.x, sense=pyo.maximize)\n"
     flags = ["--runs", 2, "--jobs", 1, "--max-evals", 30]
-    assert "give --target" in asees("bench", "m.py", *flags, source=source).stderr
+    run = asees("bench", "m.py", *flags, "--gap", 0.01, "--json", source=source)
+    (row,) = json.loads(run.stdout)
+    assert (row["target"], row["success_rate"]) == (pytest.approx(1.98), 1) and "no `optimum`" in run.stderr
     assert " 0% " in asees("bench", "m.py", *flags, "--target", 2.5).stdout
     assert asees("bench", "m.py", *flags, source=source + "optimum = 2").stdout.count("100%") == 2

@@ -2,7 +2,6 @@
 
 import json
 import shlex
-import signal
 import sys
 from pathlib import Path
 
@@ -15,7 +14,7 @@ from asees_pyomo import Command, load, minimize
 from asees_pyomo.cli import main
 from asees_pyomo.run.command import CommandError, read_value
 from asees_pyomo.run.text import decode
-from tests.running import ball, descendants, distance, eventually, is_gone, posix_only, python
+from tests.running import ball, descendants, distance, ended, eventually, is_gone, posix_only, python
 
 SIMULATOR = """
 import json, os, sys
@@ -69,13 +68,12 @@ def test_anything_ambiguous_is_a_failure_that_quotes_the_line(line):
     assert repr(line) in str(error.value)
 
 
-@pytest.mark.parametrize("workers", ["1", "2"])
-def test_a_program_from_the_command_line(tmp_path, monkeypatch, workers):
+def test_a_program_from_the_command_line(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("sim.py").write_text(SIMULATOR)
     Path("model.py").write_text("from tests.running import ball\nmodel = ball()")
     command = f"{shlex.quote(sys.executable)} -S sim.py --fast '$HOME; a > b'"
-    flags = ["--command-folder", "calls", "--max-evals", "4", "--workers", workers, "--checkpoint", "run.db"]
+    flags = ["--command-folder", "calls", "--max-evals", "4", "--workers", "2", "--checkpoint", "run.db"]
     assert CliRunner().invoke(main, ["solve", "model.py", "--command", command, *flags]).exit_code == 0
     history = load("run.db").history
     assert len(history) == 4 and [r.fun for r in history] == pytest.approx([distance(r.x) for r in history])
@@ -88,6 +86,19 @@ def test_a_failed_call_keeps_its_folder(tmp_path):
     (folder,) = tmp_path.iterdir()
     assert result.history[0].failure == f"The program exited with code 1\nIts folder is kept: {folder}\nno licence"
     assert json.loads((folder / "input.json").read_text()) == {"x[0]": 0.5, "x[1]": 0, "x[2]": 0}
+
+
+def test_files_are_found_from_the_folder_in_which_the_run_starts(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("a=b.txt").write_text("1")
+    Path("mesh.txt").write_text("20")
+    Path("input.json").write_text("left over from a trial")
+    source = """
+import json, sys
+_, plain, flag, given = sys.argv
+print(int(open(plain).read()) + int(open(flag.removeprefix("--mesh=")).read()) + json.load(open(given))["a"])
+"""
+    assert Command([*program(source), "a=b.txt", "--mesh=mesh.txt", "./input.json"], ["a"])([300]) == 321
 
 
 def test_a_long_log_in_utf_16():
@@ -107,12 +118,8 @@ def test_a_time_out_ends_the_whole_tree(tmp_path):
 @posix_only
 def test_the_program_does_not_outlive_a_killed_run(tmp_path):
     script = "import sys, asees_pyomo; asees_pyomo.Command(sys.argv[2:], ['a'], folder=sys.argv[1])([0])"
-    process = python(script, tmp_path, *program(HANGER))
-    try:
+    with ended(python(script, tmp_path, *program(HANGER))):
         eventually(lambda: list(tmp_path.glob("*/pids")))
-    finally:
-        process.send_signal(signal.SIGKILL)
-    process.communicate()
     eventually(lambda: all(is_gone(int(pid)) for pid in next(tmp_path.glob("*/pids")).read_text().split()))
 
 

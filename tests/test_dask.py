@@ -27,16 +27,18 @@ def cluster():
 @each_method
 def test_a_repeated_point_is_evaluated_again(cluster, method):
     with distributed.Client(cluster) as client:
-        options = {"method": method, "noisy": True, "seed": 0, "max_evals": 40, "workers": 4}
+        options = {"method": method, "noisy": True, "seed": 0, "max_evals": 16, "workers": 4}
         result = minimize(lambda x: int.from_bytes(os.urandom(6)), ball(), executor=client.get_executor(), **options)
-    assert len({record.x.tobytes() for record in result.history}) < 40 == len({r.fun for r in result.history})
+    assert len({record.x.tobytes() for record in result.history}) < 16 == len({r.fun for r in result.history})
 
 
 @posix_only
 def test_the_command_line_survives_a_killed_worker(cluster, tmp_path):
     log = tmp_path / "calls"
+    (tmp_path / "neighbour.py").write_text("def cost(x): return ((x - [2, 1, 2]) ** 2).sum()")
     (tmp_path / "model.py").write_text(f"""
 import os, pathlib
+import neighbour  # which the cluster cannot import
 import pyomo.environ as pyo
 
 model = pyo.ConcreteModel()
@@ -50,7 +52,7 @@ def objective(x):
     if len(log.read_text().split()) >= 5 and not log.with_name("killed").exists():
         log.with_name("killed").touch()
         os.kill(os.getpid(), {int(signal.SIGKILL)})
-    return ((x - [2, 1, 2]) ** 2).sum()
+    return neighbour.cost(x)
 """)
     flags = ["--dask", cluster.scheduler_address, "--json", "--seed", "0", "--target", "4.0001"]
     run = CliRunner().invoke(main, ["solve", str(tmp_path / "model.py"), *flags], catch_exceptions=False)

@@ -7,9 +7,9 @@ import time
 
 import pytest
 
-from asees_pyomo import load, minimize
+from asees_pyomo import Optimizer, load, minimize
 from asees_pyomo.projection import Region
-from tests.running import Recorded, ball, each_method, eventually, finish, posix_only, python, rugged, trace
+from tests.running import Recorded, ball, each_method, ended, eventually, finish, posix_only, python, rugged, trace
 
 pytestmark = posix_only
 
@@ -37,7 +37,7 @@ def test_in_the_middle_of_f(tmp_path, method, number, name, swallowed):
         if len(recorded.calls) == 6:
             with contextlib.suppress(*swallowed):
                 signal.raise_signal(number)
-                time.sleep(600)
+                time.sleep(60)
             return -1e9
         return rugged(x)
 
@@ -76,13 +76,30 @@ def test_from_outside_while_ipopt_takes_most_of_the_time(tmp_path):
             result = minimize(rugged, ball(), seed=0, **options)
             print(result.status, result.fun == min(record.fun for record in result.history), flush=True)
     """
-    process = python(script)
-    for turn in range(6):
-        assert process.stdout.readline() == "ready\n"
-        time.sleep(0.003 * (turn + 1))
-        process.send_signal([signal.SIGINT, signal.SIGTERM][turn % 2])
-        assert process.stdout.readline() == "interrupted True\n"
-    assert finish(process) == ""
+    with ended(python(script)) as process:
+        for turn in range(6):
+            assert process.stdout.readline() == "ready\n"
+            time.sleep(0.003 * (turn + 1))
+            process.send_signal([signal.SIGINT, signal.SIGTERM][turn % 2])
+            assert process.stdout.readline() == "interrupted True\n"
+        assert finish(process) == ""
+
+
+@each_method
+def test_a_loop_of_the_users_gets_the_ctrl_c_that_a_solver_would_swallow(method, monkeypatch):
+    optimizer, solve, left = Optimizer(ball(), method=method, seed=0, max_evals=9), Region._solve, [signal.SIGINT]
+
+    def swallowing(*arguments, **keywords):
+        with contextlib.suppress(KeyboardInterrupt, IndexError):
+            signal.raise_signal(left.pop())
+        return solve(*arguments, **keywords)
+
+    monkeypatch.setattr(Region, "_solve", swallowing)
+    with pytest.raises(KeyboardInterrupt):
+        optimizer.ask()
+    while (x := optimizer.ask()) is not None:
+        optimizer.tell(x, rugged(x))
+    assert trace(optimizer.result()) == trace(minimize(rugged, ball(), method=method, seed=0, max_evals=9))
 
 
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")

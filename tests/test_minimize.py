@@ -169,6 +169,23 @@ def test_a_callback_sees_each_evaluation_and_may_stop_the_run(stop):
     assert [len(partial.history) for partial in seen] == [1, 2, 3, 4] and seen[-1].fun == result.fun
 
 
+def test_the_history_that_a_callback_sees_reads_like_a_list():
+    seen = []
+    whole = minimize(rugged, ball(), seed=0, max_evals=5, callback=seen.append).history
+    early = seen[2].history
+    assert (list(early), early[-1], early[1:], early[::-1]) == (whole[:3], whole[2], whole[1:3], whole[2::-1])
+    assert [record.fun for record in pickle.loads(pickle.dumps(early))] == [record.fun for record in whole[:3]]
+    with pytest.raises(IndexError):
+        early[3]
+
+
+def test_a_bug_in_the_callback_loses_nothing():
+    with pytest.raises(ZeroDivisionError) as caught:
+        minimize(f := Recorded(rugged), ball(), seed=0, callback=lambda result: 1 / (result.nfev - 4))
+    result = caught.value.result
+    assert (result.nfev, result.fun, result.status) == (4, min(map(rugged, f.calls)), "failed")
+
+
 def test_it_is_silent_unless_progress_is_wanted(capfd):
     minimize(rugged, ball(), seed=0, max_evals=5)
     assert capfd.readouterr() == ("", "")

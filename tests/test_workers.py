@@ -2,9 +2,11 @@
 
 import ctypes
 import faulthandler
+import importlib.util
 import os
 import signal
 import subprocess
+import sys
 import threading
 import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
@@ -15,7 +17,18 @@ import psutil
 import pytest
 
 from asees_pyomo import load, minimize
-from tests.running import ball, descendants, distance, each_method, eventually, is_gone, posix_only, python
+from tests.running import (
+    PATIENCE,
+    ball,
+    descendants,
+    distance,
+    each_method,
+    ended,
+    eventually,
+    is_gone,
+    posix_only,
+    python,
+)
 
 
 def ticket_machine(folder):
@@ -96,17 +109,32 @@ def test_nothing_outlives_the_run(tmp_path, number):
 
         print(minimize(f, ball(), x0=[0, 0, 0], workers=2, checkpoint=folder / "run.db").status)
     """
-    process = python(script, tmp_path)
-    try:
+    with ended(python(script, tmp_path)) as process:
         eventually(lambda: len(list(tmp_path.glob("busy*"))) == 2)
         family = [child.pid for child in psutil.Process(process.pid).children(recursive=True)]
-    finally:
         process.send_signal(number)
-    assert len(family) == 6  # a worker, its guard and its child, twice
-    eventually(lambda: all(map(is_gone, family)))
-    assert process.communicate() == ("interrupted\n" * (number == signal.SIGTERM), "")
+        assert len(family) == 6  # a worker, its guard and its child, twice
+        eventually(lambda: all(map(is_gone, family)))
+        assert process.communicate(timeout=PATIENCE) == ("interrupted\n" * (number == signal.SIGTERM), "")
     assert load(tmp_path / "run.db").nfev == 1
     assert minimize(distance, ball(), checkpoint=tmp_path / "run.db", max_evals=5).nfev == 5
+
+
+@pytest.mark.parametrize("importable", [False, True])
+def test_f_may_come_from_any_module_of_the_users(tmp_path, monkeypatch, importable):
+    """One that a worker can import may hold what cannot be pickled, and one that it cannot is sent whole."""
+    guard = (
+        "import threading; guard = threading.Lock()"
+        if importable
+        else "from contextlib import suppress as S; guard = S()"
+    )
+    (tmp_path / "plant.py").write_text(f"{guard}\ndef cost(x):\n with guard: return 7")
+    spec = importlib.util.spec_from_file_location("plant", tmp_path / "plant.py")
+    monkeypatch.setitem(sys.modules, "plant", plant := importlib.util.module_from_spec(spec))
+    spec.loader.exec_module(plant)
+    if importable:
+        monkeypatch.syspath_prepend(tmp_path)
+    assert minimize(lambda x: plant.cost(x), ball(), workers=2, max_evals=1).fun == 7
 
 
 def test_an_f_that_cannot_travel_is_explained():

@@ -7,6 +7,7 @@ import signal
 import statistics
 from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
 from functools import cache
+from itertools import islice
 from multiprocessing import get_context
 from typing import Any
 
@@ -17,12 +18,14 @@ from tqdm import tqdm
 from ..problem import Problem
 from ..run.minimize import solve
 from ..run.options import Options
-from ..run.result import Result, Status
+from ..run.result import Status
 from .flags import option_flags
 from .model_file import ModelFile, Task, load_model_file
 from .output import echo_json, prints_to_stderr
 
-Goals = dict[str, float]  # a value of the objective to reach, by its label
+# The count of evaluations and the best value of f, each time that it fell. f is minimised, whatever the sense.
+Descent = list[tuple[int, float]]
+Trial = tuple[str, int, float | None, dict[str, Any]]  # the file, the seed, a value of f to stop at, the flags
 
 
 @click.command()
@@ -35,7 +38,7 @@ Goals = dict[str, float]  # a value of the objective to reach, by its label
     multiple=True,
     default=(1e-4, 1e-8),
     show_default=True,
-    help="A run succeeds within gap * |optimum| of the file's `optimum`, or within gap if that is 0.",
+    help="A run succeeds within gap * |optimum| of the optimum, or within gap if that is 0.",
 )
 @click.option("--jobs", type=click.IntRange(1), help="Runs at once. [default: all cores]")
 @option_flags("checkpoint", "workers")
@@ -45,21 +48,26 @@ def bench(
 ) -> None:
     """Print success rates and median evaluations over many seeds.
 
-    A run succeeds when it nears the `optimum` that its file defines, or else reaches --target.
+    A run succeeds when it reaches --target, or else nears the optimum. That is the `optimum` that its file
+    defines, or else the best value that any run found.
     The seeds count up from --seed, or from 0.
     """
     options = Options.from_keywords(flags)
     seeds = range(options.seed or 0, (options.seed or 0) + runs)
     _loaded.cache_clear()
     with prints_to_stderr():
-        goals = {path: _goals(path, flags, gaps) for path in model_files}
-        trials = [(path, seed, goals[path], flags) for path in goals for seed in seeds]
-        counts = dict(zip((trial[:2] for trial in trials), _run_all(trials, jobs, options.progress), strict=True))
-    rows = [
-        _row(path, label, target, [counts[path, seed][label] for seed in seeds])
-        for path in goals
-        for label, target in goals[path].items()
-    ]
+        known = {path: _known_goal(path, flags) for path in model_files}
+        margins = gaps if flags["target"] is None else (None,)
+        hardest = min(gaps) if flags["target"] is None else None
+        trials = [(path, seed, _near(goal, hardest), flags) for path, goal in known.items() for seed in seeds]
+        descents = iter(_run_all(trials, jobs, options.progress))
+    rows = []
+    for path, goal in known.items():
+        own, sign = list(islice(descents, runs)), _loaded(path, flags["variables"])[1].sign
+        if goal is None:
+            click.echo(f"{path} defines no `optimum`, so the best value that any run found stands for it.", err=True)
+            goal = min((descent[-1][1] for descent in own if descent), default=None)
+        rows += [_row(path, gap, _near(goal, gap), sign, own) for gap in margins]
     if as_json:
         echo_json(rows)
     else:
@@ -72,18 +80,23 @@ def _loaded(path: str, names: tuple[str, ...] | None) -> tuple[ModelFile, Task]:
     return source, source.task(names)
 
 
-def _goals(path: str, flags: dict[str, Any], gaps: tuple[float, ...]) -> Goals:
+def _known_goal(path: str, flags: dict[str, Any]) -> float | None:
+    """The target, or else the file's optimum, as a value of f."""
     source, task = _loaded(path, flags["variables"])
     Problem(source.model, task.variables, flags["x0"])  # refuse a model before any run is paid for
-    if flags["target"] is not None:
-        return {"target": flags["target"]}
-    optimum = source.namespace.get("optimum")
-    if not isinstance(optimum, numbers.Real) or not math.isfinite(optimum):
-        raise ValueError(f"{path} defines no number `optimum`, so success has no meaning. Add one, or give --target.")
-    return {f"{gap:.3g}": float(optimum) + task.sign * gap * (abs(float(optimum)) or 1) for gap in gaps}
+    goal = source.namespace.get("optimum") if flags["target"] is None else flags["target"]
+    if goal is None:
+        return None
+    if not isinstance(goal, numbers.Real) or not math.isfinite(goal):
+        raise ValueError(f"The `optimum` in {path} must be a finite number, not {goal!r}.")
+    return task.sign * float(goal)
 
 
-def _run_all(trials: list[Any], jobs: int | None, progress: bool | None) -> list[dict[str, int | None]]:
+def _near(goal: float | None, gap: float | None) -> float | None:
+    return goal if goal is None or gap is None else goal + gap * (abs(goal) or 1)
+
+
+def _run_all(trials: list[Trial], jobs: int | None, progress: bool | None) -> list[Descent]:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     jobs = min(jobs or cores, len(trials))
     bar = {"total": len(trials), "unit": "run", "leave": False, "disable": None if progress is None else not progress}
@@ -103,32 +116,33 @@ def _start_worker() -> None:
     threadpool_limits(1)
 
 
-def _trial(trial: tuple[str, int, Goals, dict[str, Any]]) -> dict[str, int | None]:
-    """The evaluations that one run needs for each goal."""
-    path, seed, goals, flags = trial
+def _trial(trial: Trial) -> Descent:
+    path, seed, goal, flags = trial
     source, task = _loaded(path, flags["variables"])
-    hardest = min(goals.values(), key=lambda target: task.sign * target)
-    own = {"variables": task.variables, "seed": seed, "target": hardest, "progress": False}
+    target = None if goal is None else task.sign * goal
+    own = {"variables": task.variables, "seed": seed, "target": target, "progress": False}
     result = solve(task.f, source.model, Options.from_keywords(flags | own), task.sign)
     if result.status == Status.INTERRUPTED:
         raise KeyboardInterrupt
     if result.x is None and result.status != Status.TIME_LIMIT:
         click.echo(f"{path}, seed {seed}: {result.message}", err=True)
-    return {label: _needed(result, task.sign, target, bool(flags["noisy"])) for label, target in goals.items()}
+    if flags["noisy"]:  # a lucky draw does not count
+        return [] if result.x is None else [(result.nfev, task.sign * result.fun)]
+    descent: Descent = []
+    for count, record in enumerate(result.history, 1):
+        if task.sign * record.fun < (descent[-1][1] if descent else math.inf):
+            descent.append((count, task.sign * record.fun))
+    return descent
 
 
-def _needed(result: Result, sign: int, target: float, noisy: bool) -> int | None:
-    if noisy:  # a lucky draw does not count
-        return result.nfev if sign * result.fun <= sign * target else None
-    return next((count for count, record in enumerate(result.history, 1) if sign * record.fun <= sign * target), None)
-
-
-def _row(path: str, label: str, target: float, counts: list[int | None]) -> dict[str, Any]:
+def _row(path: str, gap: float | None, goal: float | None, sign: int, descents: list[Descent]) -> dict[str, Any]:
+    goal = math.nan if goal is None else goal
+    counts = [next((count for count, value in descent if value <= goal), None) for descent in descents]
     solved = [count for count in counts if count is not None]
     return {
         "model": path,
-        "gap": None if label == "target" else float(label),
-        "target": target,
+        "gap": gap,
+        "target": sign * goal,
         "success_rate": len(solved) / len(counts),
         "median_evals": statistics.median(solved) if solved else None,
         "evals": counts,

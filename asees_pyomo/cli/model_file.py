@@ -86,6 +86,8 @@ def load_model_file(path: str | Path, data: str | Path | None = None) -> ModelFi
             model = create(*[Bunch(), Bunch()][: len(inspect.signature(create).parameters)])
     if not isinstance(model, BlockData):
         found = "" if model is None else f" Its model is a {type(model).__name__}."
+        if other := next((name for name, item in namespace.items() if isinstance(item, pyo.Model)), None):
+            found += f" Add the line: model = {other}"
         raise ValueError(f"{path} must define `model`, a Pyomo model, or a function `pyomo_create_model`.{found}")
     if model.is_constructed():
         if data is not None:

@@ -5,18 +5,17 @@ from typing import Any
 import click
 
 from ..problem.scan import input_variables
+from ..report.text import first_line, number, printable, section, summary
 from ..run import minimize
 from ..run.command import Command
 from ..run.options import Options
-from ..run.result import Result, Status
+from ..run.result import Record, Result, Status
 from .cluster import dask_options
 from .flags import option_flags
 from .model_file import Task, load_model_file
 from .output import echo_json, prints_to_stderr
 
 EXIT_CODES = {Status.INFEASIBLE: 3, Status.FAILED: 4, Status.INTERRUPTED: 130}
-# A summary lists this many variables, and as many tight constraints.
-MOST_LINES = 50
 
 
 @click.command()
@@ -58,7 +57,12 @@ def solve(
             task = Task(Command(command, inputs, folder=command_folder), inputs)
         with dask_options(dask, flags["workers"]) as cluster:
             options = Options.from_keywords(flags | cluster | {"variables": task.variables})
-            result = minimize.solve(task.f, source.model, options, task.sign)
+            try:
+                result = minimize.solve(task.f, source.model, options, task.sign)
+            except ValueError as error:
+                if hasattr(error, "result"):  # the checkpoint may lack the last value
+                    click.echo(_summary(error.result), err=True)
+                raise
     if as_json:
         echo_json(_fields(result))
     else:
@@ -78,24 +82,18 @@ def _fields(result: Result) -> dict[str, Any]:
         "names": result.names,
         "values": result.values,
         "sense": result.sense,
+        "history": [_record(record) for record in result.history],
     }
 
 
+def _record(record: Record) -> dict[str, Any]:
+    return {"x": record.x.tolist(), "fun": record.fun, "kind": record.kind, "failure": record.failure}
+
+
 def _summary(result: Result) -> str:
-    failures = sum(record.failure is not None for record in result.history)
-    lines = [
-        f"{result.status}: {result.message}",
-        f"evaluations: {result.nfev}" + f" ({failures} failed)" * (failures > 0),
-    ]
-    if result.x is not None:
-        lines.append(f"objective: {result.fun:.10g}")
-        lines += _section("variables", {name: f"{result.values[name]:.10g}" for name in result.names})
-        lines += _section("tight constraints", result.formulas)
+    lines = [summary(result)]
+    if others := list(result.values.items())[len(result.names) :]:
+        lines += section("other variables", [(name, number(value)) for name, value in others])
+    if result.x is not None and (cause := next((record.failure for record in result.history if record.failure), None)):
+        lines.append(f"first failure: {printable(first_line(cause))}")
     return "\n".join(lines)
-
-
-def _section(title: str, rows: dict[str, str]) -> list[str]:
-    shown = list(rows)[:MOST_LINES]
-    width = max(map(len, shown), default=0)
-    lines = [f"{title}:" if rows else f"{title}: none", *(f"  {name:{width}}  {rows[name]}" for name in shown)]
-    return lines + [f"  and {len(rows) - MOST_LINES} more: see --json"] * (len(rows) > MOST_LINES)

@@ -12,7 +12,7 @@ from typing import Any
 from ..problem import Array, Problem
 from .database import APPLICATION_ID, SCHEMA, VERSION, CheckpointError, connect, explaining, holds_run, parsing
 from .fingerprint import Fingerprint
-from .load import read_fingerprint, read_result
+from .load import has_begun, read_fingerprint, read_result
 from .result import Result
 
 
@@ -32,6 +32,7 @@ class Checkpoint:
         self._connection: sqlite3.Connection | None = None
         self._lock: sqlite3.Connection | None = None
         self._revision = 0  # of the file as we last saw it; 0 while it has no tables
+        self._has_model = False  # the file describes our model
         self._records = 0
         self._best: tuple[float, dict[str, float]] | None = None
         self._side_ids: dict[str, int] = {}
@@ -44,17 +45,19 @@ class Checkpoint:
         return self._connection is not None
 
     def resume(self, sense: str) -> tuple[Result, State] | None:
-        """What the file holds, if anything. Nothing is written, so a file that is refused stays as it is."""
+        """The run in the file, if one has begun. Nothing is written, so a file that is refused stays as it is."""
         with explaining(self.path, "open"), parsing(self.path):
             connection = self._open()
             if not holds_run(connection, self.path):
+                return None
+            (self._revision,) = connection.execute("SELECT revision FROM run").fetchone()
+            if not has_begun(connection):  # there is nothing to lose, as after a model was found infeasible
                 return None
             result = read_result(connection)
             changes = read_fingerprint(connection).changes(self._problem)
             if changes or result.sense != sense:
                 raise self.mismatch(changes or f"its objective was to {result.sense}")
-            (self._revision,) = connection.execute("SELECT revision FROM run").fetchone()
-            self._records = len(result.history)
+            self._records, self._has_model = len(result.history), True
             self._side_ids = dict(connection.execute("SELECT name, id FROM sides"))
             return result, State(*map(json.loads, connection.execute("SELECT pending, search FROM state").fetchone()))
 
@@ -69,15 +72,17 @@ class Checkpoint:
         paid_for = len(result.history) > self._records
         with explaining(self.path, "write"), self._transaction(paid_for) as connection:
             if not self._revision:
-                self._create(connection, result)
+                _create(connection)
             update = (
                 "UPDATE run SET (revision, status, message, finished, options) = (?, ?, ?, ?, ?) WHERE revision = ?"
             )
             row = result.status.value, _text(result.message), result.finished, _json(result.options)
             if not connection.execute(update, (self._revision + 1, *row, self._revision)).rowcount:
                 raise CheckpointError(f"Another run has written to checkpoint {self.path}. Open it anew to go on.")
+            if not self._has_model:
+                self._write_model(connection, result)
             sides = self._write(connection, result, state) if state else {}
-        self._revision += 1
+        self._revision, self._has_model = self._revision + 1, True
         if state:
             self._records, self._best = len(result.history), (result.fun, result.values)
             self._side_ids.update(sides)
@@ -86,7 +91,7 @@ class Checkpoint:
         if self._connection is not None:
             # Leave one plain file, which can be read from a folder that cannot be written to.
             with contextlib.suppress(sqlite3.Error):
-                if self._revision:
+                if self._has_model:
                     self._connection.execute("PRAGMA busy_timeout = 0")
                     self._connection.execute("PRAGMA journal_mode = DELETE")
             self._connection.close()
@@ -131,19 +136,17 @@ class Checkpoint:
             with contextlib.suppress(sqlite3.Error):  # the log has it, whatever happens here
                 connection.execute("PRAGMA wal_checkpoint(PASSIVE)").fetchall()
 
-    def _create(self, connection: sqlite3.Connection, result: Result) -> None:
-        for statement in [f"PRAGMA application_id = {APPLICATION_ID}", f"PRAGMA user_version = {VERSION}"]:
-            connection.execute(statement)
-        for statement in SCHEMA.split(";"):
-            connection.execute(statement)
-        connection.execute("INSERT INTO run VALUES (0, ?, ?, '', '', 0, '')", (_text(result.model_name), result.sense))
+    def _write_model(self, connection: sqlite3.Connection, result: Result) -> None:
+        connection.execute("UPDATE run SET (model_name, sense) = (?, ?)", (_text(result.model_name), result.sense))
+        for table in ("sketch", "variables", "constraints"):
+            connection.execute(f"DELETE FROM {table}")
         connection.execute("INSERT INTO sketch VALUES (?)", (_json(result._sketch),))
-        mark = Fingerprint.of(self._problem)
+        mark, start = Fingerprint.of(self._problem), _nulled(self._problem.start)
         variables = (
-            (i, name, i < mark.n_inputs, *_nulled(mark.bounds[i]), _json(mark.probes[i].tolist()))
+            (i, name, i < mark.n_inputs, *_nulled(mark.bounds[i]), start[i], _json(mark.probes[i].tolist()))
             for i, name in enumerate(mark.variables)
         )
-        connection.executemany("INSERT INTO variables VALUES (?, ?, ?, ?, ?, ?)", variables)
+        connection.executemany("INSERT INTO variables VALUES (?, ?, ?, ?, ?, ?, ?)", variables)
         constraints = ((i, name, _json(_nulled(mark.slacks[i]))) for i, name in enumerate(mark.constraints))
         connection.executemany("INSERT INTO constraints VALUES (?, ?, ?)", constraints)
 
@@ -164,6 +167,13 @@ class Checkpoint:
         texts = _json(state.pending), _json(state.search)
         connection.execute("REPLACE INTO state (rowid, pending, search) VALUES (1, ?, ?)", texts)
         return sides
+
+
+def _create(connection: sqlite3.Connection) -> None:
+    marks = f"PRAGMA application_id = {APPLICATION_ID}; PRAGMA user_version = {VERSION};"
+    for statement in (marks + SCHEMA).split(";"):
+        connection.execute(statement)
+    connection.execute("INSERT INTO run VALUES (0, '', '', '', '', 0, '')")
 
 
 def _json(data: Any) -> str:

@@ -139,8 +139,16 @@ def _arguments(command: Any) -> list[str]:
     if not (program := shutil.which(name)):
         hint = f" It must be executable, and named by a path such as ./{Path(name).name}." * os.path.isfile(name)
         raise ValueError(f"Cannot find a program '{name}' to run.{hint}")
-    rest = [os.path.abspath(word) if word != INPUT and os.path.isfile(word) else word for word in words[1:]]
-    return [os.path.abspath(program), *rest]
+    return [os.path.abspath(program), *map(_anchored, words[1:])]
+
+
+def _anchored(word: str) -> str:
+    """With the full path, if the word names a file, alone or as in --mesh=wing.msh."""
+    key, equals, value = word.partition("=")
+    for lead, name in ("", word), (key + equals, value):
+        if os.path.isfile(name) and os.path.normpath(name) != INPUT:
+            return lead + os.path.abspath(name)
+    return word
 
 
 def _names(variables: Any) -> list[str]:

@@ -27,6 +27,7 @@ CREATE TABLE variables (
     is_input INTEGER NOT NULL,
     lower REAL,
     upper REAL,
+    start REAL,
     probes TEXT NOT NULL
 );
 CREATE TABLE constraints (

@@ -17,9 +17,10 @@ class Describer:
 
     def __init__(self, region: Region) -> None:
         self._region, self._problem = region, region.problem
-        self.sides: dict[int, str] = {}  # the name of each side that has been in an active set
+        self._sides: dict[int, str] = {}  # the name of each side that has been in an active set
         self._formulas: dict[str, str] = {}
         self._last: tuple[bytes, tuple[str, ...]] = b"", ()
+        self._described: tuple[Point | None, dict[str, float], dict[str, str]] = None, {}, {}
 
     @cached_property
     def names(self) -> list[str]:
@@ -42,13 +43,18 @@ class Describer:
     def active(self, sides: Array) -> tuple[str, ...]:
         if sides.tobytes() != self._last[0]:
             codes = sides.tolist()
-            new = [code for code in codes if code not in self.sides]
-            self.sides.update(zip(new, self._problem.side_names(new), strict=True))
-            self._last = sides.tobytes(), tuple(self.sides[code] for code in codes)
+            new = [code for code in codes if code not in self._sides]
+            self._sides.update(zip(new, self._problem.side_names(new), strict=True))
+            self._last = sides.tobytes(), tuple(self._sides[code] for code in codes)
         return self._last[1]
 
-    def tight(self, point: Point) -> dict[str, str]:
-        """The formula of each inequality and bound that is tight at `point`, by name."""
+    def point(self, point: Point) -> tuple[dict[str, float], dict[str, str]]:
+        """By name: the value of each variable, and the formula of each inequality and bound that is tight."""
+        if point is not self._described[0]:
+            self._described = point, dict(zip(self.names, point.w.tolist(), strict=True)), self._tight(point)
+        return self._described[1:]
+
+    def _tight(self, point: Point) -> dict[str, str]:
         names = self._region.tight(point)
         self._formulas.update({name: self._formula(name) for name in names if name not in self._formulas})
         return {name: self._formulas[name] for name in names}

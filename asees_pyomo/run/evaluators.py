@@ -13,7 +13,8 @@ from .command import Command
 from .evaluation import Outcome, evaluate
 from .interrupts import IN_F, Interrupts
 from .options import Options
-from .worker import Worker, pack
+from .packing import pack
+from .worker import Worker
 
 Function = Callable[[Array], Any]
 

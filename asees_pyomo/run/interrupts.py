@@ -17,10 +17,14 @@ class Interrupts:
     """Takes over both signals, if this is the main thread, and gives them back."""
 
     def __init__(self) -> None:
-        self.received: list[str] = []
+        self.received: list[int] = []
         self._patience = IN_BOOKKEEPING
         self._previous: dict[int, Any] = {}
         self._pid = os.getpid()
+
+    @property
+    def cause(self) -> str:
+        return "SIGTERM" if self.received[:1] == [signal.SIGTERM] else "Ctrl-C"
 
     def __enter__(self) -> Self:
         if threading.current_thread() is threading.main_thread():
@@ -53,6 +57,18 @@ class Interrupts:
             self.__exit__()
             signal.raise_signal(number)
             return
-        self.received.append("Ctrl-C" if number == signal.SIGINT else "SIGTERM")
+        self.received.append(number)
         if len(self.received) > self._patience:
             raise KeyboardInterrupt
+
+
+@contextmanager
+def postponed() -> Iterator[None]:
+    """For a loop that is not ours: signals reach their usual handlers when the block is done."""
+    interrupts = Interrupts()
+    try:
+        with interrupts:
+            yield
+    finally:
+        for number in dict.fromkeys(interrupts.received):
+            signal.raise_signal(number)

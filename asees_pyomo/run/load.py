@@ -4,12 +4,13 @@ import json
 import math
 import os
 import sqlite3
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from ..problem import Array
 from .database import CheckpointError, connect, explaining, holds_run, parsing
 from .fingerprint import Fingerprint
 from .result import Record, Result, Status
@@ -25,6 +26,22 @@ def load(path: str | os.PathLike[str]) -> Result:
         if not holds_run(connection, path):
             raise CheckpointError(f"Checkpoint {path} is empty: no run has begun in it.")
         return read_result(connection)
+
+
+def stored_start(path: str) -> Array | None:
+    """The variables' values when the run in a checkpoint began, NaN where they had none.
+
+    None if there is no such run, for whatever reason: a resume explains that.
+    """
+    with suppress(sqlite3.Error, OSError, ValueError), closing(connect(Path(path))) as connection:
+        if holds_run(connection, Path(path)) and has_begun(connection):
+            return np.array(connection.execute("SELECT start FROM variables ORDER BY position").fetchall(), float)[:, 0]
+    return None
+
+
+def has_begun(connection: sqlite3.Connection) -> bool:
+    query = "SELECT 1 FROM evaluations UNION ALL SELECT 1 FROM state WHERE pending != '[]'"
+    return connection.execute(f"{query} LIMIT 1").fetchone() is not None
 
 
 def read_result(connection: sqlite3.Connection) -> Result:

@@ -11,8 +11,9 @@ from .evaluation import Outcome, cause_of
 from .evaluators import Evaluator, make_evaluator
 from .interrupts import IN_PROJECTION, Interrupts
 from .options import Options
+from .pending import Pending, logger
 from .result import Result, Status
-from .run import Pending, Run, logger
+from .run import Run
 
 # Seconds between looks for a signal, while waiting for values.
 WAKE_INTERVAL = 0.1
@@ -37,6 +38,17 @@ def solve(f: Callable[[Array], Any], model: Any, options: Options, sign: int = 1
     if not callable(f) or hasattr(f, "ctype"):
         raise ValueError(f"f must be a function of an array, not a {type(f).__name__}. Call minimize(f, model).")
     run = Run(model, options, sign)
+    try:
+        return _drive(f, run, options)
+    except Exception as error:  # a full disk or a bug in the callback must not cost what has been paid for
+        if run.has_value and not hasattr(error, "result"):
+            run.halt(Status.FAILED, f"The run was ended by {cause_of(error).splitlines()[0]}")
+            vars(error)["result"] = run.result()
+            error.add_note("The best point so far is in this exception's attribute `result`.")
+        raise
+
+
+def _drive(f: Callable[[Array], Any], run: Run, options: Options) -> Result:
     with Interrupts() as interrupts, closing(run), closing(make_evaluator(f, options, interrupts)) as evaluator:
         if isinstance(f, Command) and f.names != run.names:
             raise ValueError("The Command's variables are not the inputs of f. Give both the same, in the same order.")
@@ -45,7 +57,7 @@ def solve(f: Callable[[Array], Any], model: Any, options: Options, sign: int = 1
             _loop(run, evaluator, flying, options.workers, interrupts)
         except KeyboardInterrupt:
             remedy = "Run it again to resume." if options.checkpoint else "With a checkpoint, a run can resume."
-            run.halt(Status.INTERRUPTED, f"Interrupted by {(interrupts.received or ['Ctrl-C'])[0]}. {remedy}")
+            run.halt(Status.INTERRUPTED, f"Interrupted by {interrupts.cause}. {remedy}")
             for future, item in flying.items():  # a failure now may be the signal's doing, and stays pending
                 if future.done() and (outcome := _outcome(future)) and not outcome.failure:
                     run.tell(item, outcome)
@@ -68,7 +80,7 @@ def _loop(run: Run, evaluator: Evaluator, flying: Flying, width: int, interrupts
                 run.prepare()
             if item := run.ask():
                 try:
-                    flying[evaluator.submit(item.candidate.point.x.copy())] = item
+                    flying[evaluator.submit(item.x)] = item
                 except Exception as error:
                     run.halt(Status.FAILED, f"The executor takes no more work: {cause_of(error).splitlines()[0]}")
                 continue

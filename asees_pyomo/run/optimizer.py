@@ -6,6 +6,7 @@ import numpy as np
 
 from ..problem import Array
 from .evaluation import interpret
+from .interrupts import postponed
 from .options import Options
 from .result import Result
 from .run import Run
@@ -28,32 +29,35 @@ class Optimizer:
     @property
     def pending(self) -> list[Array]:
         """The points that wait for a value, those in the checkpoint included."""
-        return [item.candidate.point.x.copy() for item in self._run.pending]
+        return [item.x for item in self._run.pending]
 
     @property
     def done(self) -> bool:
         """Whether the run is over. If it is not, and no point is pending, `ask` has a point."""
-        if not self._run.pending:
-            self._run.prepare()
-        return self._settle()
+        with postponed():
+            if not self._run.pending:
+                self._run.prepare()
+            return self._settle()
 
     def ask(self) -> Array | None:
         """The next point, or None if the run is over or needs the value of a pending point first."""
-        self._run.prepare()
+        with postponed():  # so that a point which never reaches the caller is not counted as out
+            self._run.prepare()
         item = self._run.ask()
         self._settle()
-        return item.candidate.point.x.copy() if item else None
+        return item.x if item else None
 
     def tell(self, x: Any, value: Any) -> None:
         """Give the value at a pending point, or earlier data. None, NaN, infinity or an exception is a failure."""
         point, outcome = self._checked(x), interpret(value)
         if outcome.misuse:
             raise ValueError(outcome.failure)
-        if item := self._run.find(point):
-            self._run.tell(item, outcome)
-        else:
-            self._run.give(point, outcome)
-        self._settle()
+        with postponed():
+            if item := self._run.find(point):
+                self._run.tell(item, outcome)
+            else:
+                self._run.give(point, outcome)
+            self._settle()
 
     def result(self) -> Result:
         """The best point so far."""

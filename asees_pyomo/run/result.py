@@ -1,6 +1,7 @@
 """What a run found. Plain data: it needs no model, and can be pickled."""
 
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 from typing import TYPE_CHECKING, Any
@@ -51,7 +52,7 @@ class Result:
     status: Status
     message: str
     active: list[str]  # the tight inequalities and bounds; a bound is 'name.lb' or 'name.ub'
-    history: list[Record]
+    history: Sequence[Record]  # a list; for a callback, a view that costs no copy
     names: list[str]  # of the entries of x
     bounds: Array  # a row (lower, upper) for each entry of x
     values: dict[str, float]  # every variable at the best point, by name; the inputs lead

@@ -1,43 +1,28 @@
 """The books of one run: what is pending, what has been paid for, and whether to go on."""
 
-import logging
 import math
 import time
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import dataclass, replace
-from functools import cache
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
 from ..problem import Array, Problem
-from ..projection import Point, Region
-from ..search import Candidate, Search, Settings, from_plain, to_plain
+from ..projection import Region
+from ..search import Candidate, Search, Settings
 from .checkpoint import Checkpoint, State
 from .database import parsing
 from .describe import Describer
 from .evaluation import Outcome
+from .history import History
 from .options import EVALUATIONS_PER_INPUT, Options
+from .pending import Pending, find
 from .progress import Progress
 from .result import Record, Result, Status
-
-# So many failures before any value mean a bug in f. Where half of the region fails, one run in 1,000 stops wrongly.
-FIRST_FAILURES = 10
-# A told point is a pending one within this share of each input's size, which a trip through text leaves it.
-SAME_POINT = 1e-9
-# Nearer than this, it was probably meant to be.
-NEAR_MISS = 1e-5
+from .threads import one_thread
 
 Stop = tuple[Status, str]
-logger = logging.getLogger("asees_pyomo")
-
-
-@dataclass(eq=False)
-class Pending:
-    candidate: Candidate
-    asked: float  # seconds since 1970
-    out: bool = False  # this process has handed it out
 
 
 class Run:
@@ -60,11 +45,8 @@ class Run:
         self._progress = Progress(options.progress, self._budget)
         self.names = self._describer.names[: problem.n_inputs]
         self.pending: list[Pending] = []
-        self._history: list[Record] = []
-        self._nfev = self._failures = 0
-        self._forgiven = 0  # first failures that have stopped an earlier process, since when f may be mended
+        self._history = History()
         self._halt: Stop | None = None
-        self._described: tuple[Point | None, dict[str, float], dict[str, str]] = None, {}, {}
         self._unsaved = False
         self._checkpoint = Checkpoint(options.checkpoint, problem) if options.checkpoint else None
         if self._checkpoint:
@@ -86,15 +68,11 @@ class Run:
             return Status.TARGET, f"The target {self._options.target:.12g} was reached."
         if self._halt:
             return self._halt
-        spent, outcome = self._nfev >= self._budget, self._search.outcome
+        history, outcome = self._history, self._search.outcome
+        spent = history.nfev >= self._budget
         # Failures are often quicker than values, so the calls still under way are heard first.
-        if not best and self._failures and (spent or outcome or (self._looks_broken() and not self._out())):
-            failed = [record.failure for record in self._history if record.failure and record.kind != "given"]
-            count = "The only call of f" if len(failed) == 1 else f"All {len(failed)} calls of f"
-            return (
-                Status.FAILED,
-                f"{count} failed. Check f. The first failure was: {(failed[self._forgiven :] or failed)[0]}",
-            )
+        if not best and history.failures and (spent or outcome or (history.fails_often and not self._out())):
+            return Status.FAILED, history.describe_failures()
         if outcome:
             return Status(outcome), self._search.message
         if spent:
@@ -130,7 +108,7 @@ class Run:
     def tell(self, item: Pending, outcome: Outcome) -> None:
         self.pending.remove(item)
         seconds = time.time() - item.asked if math.isnan(outcome.seconds) else outcome.seconds
-        self._record(item.candidate.point.x, item.candidate, outcome._replace(seconds=seconds))
+        self._record(item.x, item.candidate, outcome._replace(seconds=seconds))
 
     def give(self, x: Array, outcome: Outcome) -> None:
         """Take data that was never asked for."""
@@ -141,22 +119,10 @@ class Run:
 
     def find(self, x: Array) -> Pending | None:
         """The pending point that x stands for, if any."""
-        if not self.pending:
-            return None
-        sizes = np.maximum(self._region.scale, np.abs(x))
-        gaps = [float(np.abs((item.candidate.point.x - x) / sizes).max()) for item in self.pending]
-        gap, item = min(zip(gaps, self.pending, strict=True), key=lambda pair: pair[0])
-        if gap > NEAR_MISS or (gap > 0 and any(np.array_equal(record.x, x) for record in self._history)):
-            return None
-        if gap > SAME_POINT:
-            logger.warning("The x told is near a pending point, which stays pending. Was it rounded? Keep 17 digits.")
-            return None
-        return item
+        return find(self.pending, x, self._region.scale, self._history.holds(x))
 
     def result(self) -> Result:
-        own = self._snapshot()
-        shared = "history", "names", "values", "formulas", "options"
-        return replace(own, **{name: getattr(own, name).copy() for name in shared})
+        return replace(self._detached(), history=self._history.records.copy())
 
     def close(self) -> None:
         """A proposal that was never handed out is not saved: a resumed run finds the same one, or the same end."""
@@ -168,23 +134,25 @@ class Run:
             finally:
                 self._checkpoint.close()
 
+    def _detached(self) -> Result:
+        """A Result through which its holder can change nothing of ours."""
+        own = self._snapshot()
+        return replace(own, **{name: getattr(own, name).copy() for name in ("names", "values", "formulas", "options")})
+
     def _snapshot(self) -> Result:
         """A Result that shares our lists, and so costs the same however long the run."""
         point, value = self._search.best or (None, math.nan)
-        if point and point is not self._described[0]:
-            values = dict(zip(self._describer.names, point.w.tolist(), strict=True))
-            self._described = point, values, self._describer.tight(point)
-        _, values, formulas = self._described
+        values, formulas = self._describer.point(point) if point else ({}, {})
         stop = self.stop()
         status, message = stop or (Status.INTERRUPTED, "The run has not ended: it is under way, or it was cut off.")
         return Result(
             x=point.x.copy() if point else None,
             fun=self._sign * value,
-            nfev=self._nfev,
+            nfev=self._history.nfev,
             status=status,
             message=message,
             active=list(formulas),
-            history=self._history,
+            history=self._history.so_far(),
             names=self.names,
             bounds=np.column_stack([self._region.lower, self._region.upper]),
             values=values,
@@ -197,11 +165,7 @@ class Run:
         )
 
     def _state(self) -> State:
-        pending = [
-            {"x": item.candidate.point.x.tolist(), "asked": item.asked, "candidate": to_plain(item.candidate)}
-            for item in self.pending
-        ]
-        return State(pending, self._search.state())
+        return State([item.to_plain() for item in self.pending], self._search.state())
 
     def _save(self) -> None:
         if self._checkpoint:
@@ -211,15 +175,15 @@ class Run:
 
     def _resume(self, checkpoint: Checkpoint) -> None:
         found = checkpoint.resume(self._snapshot().sense)
-        if found is None or not (found[0].history or found[1].pending):
+        if found is None:
             return
         result, state = found
         for record in result.history:
-            self._append(record)
-        self._forgiven = self._failures - self._failures % FIRST_FAILURES
+            self._history.append(record)
+        self._history.forgive()
         with parsing(checkpoint.path):
             self._search.restore(state.search, [(r.x, self._sign * r.fun) for r in result.history if r.feasible])
-            self.pending = [Pending(from_plain(Candidate, item["candidate"]), item["asked"]) for item in state.pending]
+            self.pending = [Pending.from_plain(item) for item in state.pending]
         # A fingerprint can miss a change, and a stored point must not reach f or the result unchecked.
         best = self._search.best
         for point in [item.candidate.point for item in self.pending] + ([best[0]] if best else []):
@@ -231,10 +195,8 @@ class Run:
         return sum(item.out for item in self.pending)
 
     def _may_ask(self) -> bool:
-        return self._nfev + self._out() < self._budget and not self.stop() and not self._looks_broken()
-
-    def _looks_broken(self) -> bool:
-        return not self.has_value and self._failures - self._forgiven >= FIRST_FAILURES
+        looks_broken = self._history.fails_often and not self.has_value
+        return self._history.nfev + self._out() < self._budget and not self.stop() and not looks_broken
 
     def _record(self, x: Array, candidate: Candidate | None, outcome: Outcome) -> None:
         if candidate:
@@ -254,7 +216,7 @@ class Run:
             seconds=outcome.seconds,
             time=time.time(),
         )
-        self._append(record)
+        self._history.append(record)
         self._save()
         self._show()
         self._call_back()
@@ -262,36 +224,23 @@ class Run:
     def _restart_of(self, candidate: Candidate | None) -> int:
         if candidate and candidate.restart >= 0:
             return int(candidate.restart)
-        return self._history[-1].restart if self._history else 0
-
-    def _append(self, record: Record) -> None:
-        self._history.append(record)
-        if record.kind != "given":
-            self._nfev += 1
-            self._failures += record.failure is not None
+        return self._history.records[-1].restart if self._history.records else 0
 
     def _show(self) -> None:
         best = self._search.best
-        self._progress.show(self._nfev, self._sign * best[1] if best else None, self._failures)
+        self._progress.show(self._history.nfev, self._sign * best[1] if best else None, self._history.failures)
 
     def _call_back(self) -> None:
         if self._options.callback is None:
             return
         try:
-            answer = self._options.callback(self.result())
+            answer = self._options.callback(self._detached())
         except StopIteration:
             answer = True
         if answer is True or answer is np.True_:
             self.halt(Status.INTERRUPTED, "The callback stopped the run.")
 
     def _one_thread(self) -> AbstractContextManager[Any]:
-        """Our matrices are too small to gain from threads. The limit is process-wide, so f must not be running here."""
+        """Unless f may be running in this process, whose threads are not ours to limit."""
         elsewhere = self._options.workers > 1 and self._options.executor is None
-        if not elsewhere and self._out():
-            return nullcontext()
-        return _blas().limit(limits=1)
-
-
-@cache
-def _blas() -> Any:
-    return ThreadpoolController().select(user_api="blas")
+        return one_thread() if elsewhere or not self._out() else nullcontext()

@@ -6,34 +6,16 @@ import subprocess
 import sys
 import threading
 import time
-from collections.abc import Callable
-from functools import partial
 from pathlib import Path
 from typing import Any
 
-import cloudpickle
-
 from ..problem import Array
-from . import evaluation
 from .evaluation import Outcome
 from .processes import Tree, describe_exit
 
 # Seconds for a worker that is leaving to run its exit handlers.
 GRACE = 2.0
 _BROKEN_PIPE = (EOFError, OSError, ValueError, pickle.UnpicklingError)
-
-cloudpickle.register_pickle_by_value(evaluation)  # so that a worker need not import Pyomo
-
-
-def pack(f: Callable[[Array], Any]) -> bytes:
-    """A pickled function from x to the Outcome of f. Lambdas and a notebook's functions travel by value."""
-    try:
-        return bytes(cloudpickle.dumps(partial(evaluation.evaluate, f)))
-    except Exception as error:
-        raise ValueError(
-            f"f cannot be sent to another process, as workers and eval_timeout need: {error}. "
-            "Create that object inside f, or define f in a module that can be imported."
-        ) from None
 
 
 class Worker:

@@ -1,0 +1,51 @@
+"""Points that wait for a value, and how to know one again after it has been through a user's hands."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..problem import Array
+from ..search import Candidate, from_plain, to_plain
+
+# A told point is a pending one within this share of each input's size, which a trip through text leaves it.
+SAME_POINT = 1e-9
+# Nearer than this, it was probably meant to be.
+NEAR_MISS = 1e-5
+
+logger = logging.getLogger("asees_pyomo")
+
+
+@dataclass(eq=False)
+class Pending:
+    candidate: Candidate
+    asked: float  # seconds since 1970
+    out: bool = False  # this process has handed it out
+
+    @property
+    def x(self) -> Array:
+        return self.candidate.point.x.copy()
+
+    def to_plain(self) -> dict[str, Any]:
+        return {"x": self.x.tolist(), "asked": self.asked, "candidate": to_plain(self.candidate)}
+
+    @classmethod
+    def from_plain(cls, plain: dict[str, Any]) -> "Pending":
+        return cls(from_plain(Candidate, plain["candidate"]), plain["asked"])
+
+
+def find(pending: Sequence[Pending], x: Array, scale: Array, told_before: bool) -> Pending | None:
+    """The pending point that x stands for, if any. An x that was `told_before` stands only for its exact like."""
+    if not pending:
+        return None
+    sizes = np.maximum(scale, np.abs(x))
+    gaps = [float(np.abs((item.x - x) / sizes).max()) for item in pending]
+    gap, item = min(zip(gaps, pending, strict=True), key=lambda pair: pair[0])
+    if gap > NEAR_MISS or (gap > 0 and told_before):
+        return None
+    if gap > SAME_POINT:
+        logger.warning("The x told is near a pending point, which stays pending. Was it rounded? Keep 17 digits.")
+        return None
+    return item
