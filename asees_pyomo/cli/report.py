@@ -1,0 +1,39 @@
+"""`asees report`."""
+
+from pathlib import Path
+
+import click
+
+from ..run.load import load
+
+
+@click.command()
+@click.argument("checkpoint", metavar="RUN.db")
+@click.option(
+    "-o",
+    "--output",
+    metavar="FILE",
+    help="The page to write, or the history as a table if the name ends in .csv. [default: RUN.html]",
+)
+def report(checkpoint: str, output: str | None) -> None:
+    """Write the run in a checkpoint as one offline page.
+
+    The run may still be going on, and the model is not needed.
+    """
+    result = load(checkpoint)
+    target = (Path(checkpoint).with_suffix(".html") if output is None else Path(output)).expanduser()
+    try:
+        if _is_database(target):
+            raise ValueError(f"{target} is a database, and was left as it is. Name another file with -o.")
+        (result.to_csv if target.suffix.lower() == ".csv" else result.to_html)(target)
+    except OSError as error:
+        raise ValueError(f"Cannot write {target}: {error.strerror}.") from None
+    click.echo(f"Wrote {click.format_filename(target)}", err=True)
+
+
+def _is_database(path: Path) -> bool:
+    """A slip on the command line must not cost a run."""
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        return file.read(16) == b"SQLite format 3\0" or path.name.endswith("-wal")
