@@ -1,17 +1,69 @@
 """From the `projection_solver` option to a solver."""
 
+import difflib
 from typing import Any
 
+import pyomo.environ as pyo
+from pyomo.contrib.solver.common.factory import SolverFactory
+from pyomo.opt import UnknownSolver
+
 from ..problem import Problem
+from . import gurobi, ipopt
 from .auto import Auto
+from .cyipopt import Cyipopt
 from .embedded import Embedded
-from .kinks import on_smooth_pieces
+from .external import External
+from .interface import Interface, quiet
+from .kinks import SolverType, on_smooth_pieces
 from .subproblem import Solver, SolverError
+
+# These work on compiled derivatives. Every other solver is given the Pyomo projection model.
+COMPILED: dict[str, SolverType] = {"auto": Auto, "embedded": Embedded, "cyipopt": Cyipopt}
+_FOUND_BY_US = {"ipopt": ipopt.pyomo_solver, "gurobi": gurobi.pyomo_solver}
+NAMES = (*COMPILED, *_FOUND_BY_US)
 
 
 def make_solver(choice: Any, problem: Problem, options: dict[str, Any]) -> Solver:
-    if choice == "auto":
-        return on_smooth_pieces(Auto, problem, options)
-    if choice == "embedded":
-        return on_smooth_pieces(Embedded, problem, options)
-    raise SolverError(f"Unknown projection_solver {choice!r}. Use 'auto' or 'embedded'.")
+    """Raises SolverError if the solver is missing, or cannot take the options or the problem."""
+    if isinstance(choice, str) and choice in COMPILED:
+        return on_smooth_pieces(COMPILED[choice], problem, options)
+    solver = find_pyomo_solver(choice)
+    name = choice if isinstance(choice, str) else str(getattr(solver, "name", type(solver).__name__))
+    interface = Interface(name, solver, _defaults(solver), options)
+    return on_smooth_pieces(lambda system, _: External(interface, problem, system), problem, options)
+
+
+def find_pyomo_solver(choice: Any) -> Any:
+    """The Pyomo solver that `choice` is or names. Raises SolverError unless it is ready to run."""
+    with quiet():
+        solver = _named(choice) if isinstance(choice, str) else choice
+        name = choice if isinstance(choice, str) else getattr(solver, "name", type(solver).__name__)
+        if isinstance(solver, UnknownSolver):
+            nearest = difflib.get_close_matches(name.lower(), [*NAMES, *pyo.SolverFactory], n=1)
+            hint = f"Did you mean '{nearest[0]}'? " if nearest else ""
+            raise SolverError(f"Unknown projection_solver '{name}'. {hint}`asees solvers` lists those available.")
+        try:
+            available, reason = bool(solver.available()), "it is not installed, or has no valid licence"
+        except Exception as error:  # most interfaces say no by raising, each in its own way
+            available, reason = False, " ".join(str(error).split()).rstrip(".")
+    if not available:
+        raise SolverError(
+            f"projection_solver '{name}' is not available: {reason}. Install it, or use 'auto', which needs nothing."
+        )
+    return solver
+
+
+def _named(name: str) -> Any:
+    if name in _FOUND_BY_US:
+        return _FOUND_BY_US[name]()
+    if name not in pyo.SolverFactory and name in SolverFactory:
+        return SolverFactory(name)
+    return pyo.SolverFactory(name)
+
+
+def _defaults(solver: Any) -> dict[str, Any]:
+    """Our options for the solvers that we know, whichever interface leads to them."""
+    kind = " ".join(base.__name__ for base in type(solver).__mro__).lower()
+    if "gurobi" in kind:
+        return gurobi.OPTIONS | (gurobi.LOCAL_OPTIONS if "minlp" in kind else {})
+    return ipopt.OPTIONS if "ipopt" in kind else {}

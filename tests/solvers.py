@@ -1,0 +1,34 @@
+"""The projection solvers under test. One that is missing is skipped, unless ASEES_REQUIRE_SOLVERS is set."""
+
+import os
+from functools import cache
+
+import pyomo.environ as pyo
+import pytest
+from pyomo.contrib.solver.common.factory import SolverFactory
+
+from asees_pyomo.projection.inventory import look_up
+from asees_pyomo.projection.ipopt import find_executable
+
+NAMED = ["auto", "embedded", "cyipopt", "ipopt", "gurobi"]
+# Label: what must be installed, and how a user would give it.
+OTHERS = {
+    "legacy-object": ("ipopt", lambda: pyo.SolverFactory("ipopt", executable=find_executable())),
+    "new-object": ("ipopt", lambda: SolverFactory("ipopt", executable=find_executable())),
+    "gurobi_persistent": ("gurobi", lambda: "gurobi_persistent"),
+    "highs": ("highs", lambda: "highs"),
+}
+ALL = [*NAMED, *OTHERS]
+NONLINEAR = [label for label in ALL if label != "highs"]
+
+_look_up = cache(look_up)
+
+
+def solver(label):
+    """The value of projection_solver for this label."""
+    needs, make = OTHERS.get(label, (label, lambda: label))
+    if not (entry := _look_up(needs)).available:
+        if os.environ.get("ASEES_REQUIRE_SOLVERS"):
+            pytest.fail(f"ASEES_REQUIRE_SOLVERS is set. {entry.fix}")
+        raise pytest.skip.Exception(f"projection solver '{needs}' is not tested. {entry.fix}")
+    return make()

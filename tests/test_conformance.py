@@ -1,0 +1,213 @@
+"""What every projection solver must do, against the real solver."""
+
+import runpy
+from pathlib import Path
+
+import numpy as np
+import pyomo.environ as pyo
+import pytest
+from numpy.testing import assert_allclose
+
+from asees_pyomo import minimize
+from asees_pyomo.problem import Problem
+from asees_pyomo.projection import Region
+from asees_pyomo.search.search import STRATEGIES
+from tests.solvers import ALL, NAMED, NONLINEAR, solver
+
+MODELS = Path(__file__).parents[1] / "models"
+STEPS = [1, 1e-4, 1e-8]
+every_solver = pytest.mark.parametrize("label", ALL)
+
+
+def polygon():
+    """0 <= x <= 3 and 1 <= x + y <= 4, with y below a roof. z follows from an equality."""
+    m = pyo.ConcreteModel()
+    m.x, m.y, m.z = pyo.Var(bounds=(0, 3)), pyo.Var(bounds=(-10, 10)), pyo.Var()
+    m.band = pyo.Constraint(expr=(1, m.x + m.y, 4))
+    m.roof = pyo.Constraint(expr=2 * m.y - m.x <= 5)
+    m.link = pyo.Constraint(expr=m.z == 2 * m.x - m.y + 1)
+    return m
+
+
+def on_polygon(label):
+    m = polygon()
+    return Region(Problem(m, [m.x, m.y]), solver(label))
+
+
+def on_disc(label):
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(range(2), bounds=(-2, 2))
+    m.disc = pyo.Constraint(expr=m.x[0] ** 2 + m.x[1] ** 2 <= 1)
+    return Region(Problem(m), solver(label))
+
+
+def at(region, *x):
+    """The Point at x, with the sides that it touches, made without the solver."""
+    return region.admit(np.array([*x, 2 * x[0] - x[1] + 1][: region.problem.n], float))
+
+
+def active(region, point):
+    return set(region.problem.side_names(point.active))
+
+
+def overheard(region):
+    """A list that fills with each subproblem and the solver's own answer, before the gate."""
+    calls, solve = [], region.solver.solve
+
+    def listening(subproblem):
+        calls.append((subproblem, solve(subproblem)))
+        return calls[-1][1]
+
+    region.solver.solve = listening
+    return calls
+
+
+@every_solver
+def test_nearest_point_active_set_and_multiplier_signs(label):
+    region = on_polygon(label)
+    calls = overheard(region)
+    gradients = np.array([[1, 0, 0], [0, 1, 0], [0, 0, 1], [1, 1, 0], [-1, 2, 0], [-2, 1, 1]])
+    for y, nearest, names, signs in [
+        ((1.5, 1.5), (1.5, 1.5), set(), [0, 0, 0, 0, 0]),
+        ((-1, 2), (0, 2), {"x.lb"}, [-1, 0, 0, 0, 0]),
+        ((5, 0), (3, 0), {"x.ub"}, [1, 0, 0, 0, 0]),
+        ((1, -2), (2, -1), {"band"}, [0, 0, 0, -1, 0]),
+        ((3, 3), (2, 2), {"band"}, [0, 0, 0, 1, 0]),
+        ((1, 6), (1, 3), {"band", "roof"}, [0, 0, 0, 1, 1]),
+    ]:
+        point = region.project(np.array(y, float), at(region, 1, 1))
+        assert_allclose(point.w, [*nearest, 2 * nearest[0] - nearest[1] + 1], atol=1e-5)
+        assert active(region, point) == names
+        subproblem, solution = calls[-1]
+        multipliers = solution.multipliers[:5]
+        assert list(np.sign(multipliers) * (np.abs(multipliers) > 1e-6)) == signs
+        assert_allclose(solution.multipliers @ gradients, -np.r_[subproblem.slope(solution.w), 0], atol=1e-6)
+
+
+@every_solver
+def test_a_held_side_is_an_equality(label):
+    region = on_polygon(label)
+    for anchor, nearest, names in [((2, 2), (2.5, 1.5), {"band"}), ((0, 2), (0, 1), {"x.lb", "band"})]:
+        point = region.project(np.array([1.5, 0.5]), at(region, *anchor), hold=True)
+        assert_allclose(point.x, nearest, atol=1e-6)
+        assert active(region, point) == names
+    assert_allclose(region.project(np.array([1.5, 0.5]), at(region, 1, 3), hold=True).x, (1, 3), atol=1e-8)
+
+
+@every_solver
+def test_an_infeasible_subproblem_has_no_answer(label):
+    region = on_polygon(label)
+    calls = overheard(region)
+    assert region.minimise(np.ones(2), np.ones(2), np.array([2.5, 2.5]), np.array([3.0, 3.0]), at(region, 1, 1)) is None
+    assert calls and all(solution is None for _, solution in calls)
+    assert_allclose(region.project(np.array([3.0, 3.0]), at(region, 1, 1)).x, (2, 2), atol=1e-6)
+
+
+@every_solver
+@pytest.mark.parametrize("step", STEPS)
+def test_steps_of_any_length_on_linear_rows(label, step):
+    region = on_polygon(label)
+    anchor = at(region, 2, 2)
+    point = region.project(anchor.x + step * np.array([1.0, 0.0]), anchor)
+    assert_allclose((point.x - anchor.x) / step, (0.5, -0.5), atol=1e-4)
+    assert active(region, point) == {"band"}
+
+    # Indefinite, but convex along the band, where the minimum is at t = 1/4 for d = (t, -t).
+    gradient, hessian, half = np.array([-4.0, -3.0]), np.array([[0.5, -1.5], [-1.5, 0.5]]) / step, step / 2
+    point = region.minimise(gradient, hessian, anchor.x - half, anchor.x + half, anchor)
+    assert_allclose((point.x - anchor.x) / step, (0.25, -0.25), atol=1e-4)
+    assert active(region, point) == {"band"}
+
+    # Concave, and falling towards one corner of the box, whose sides are no part of the active set.
+    point = region.minimise(np.array([2.0, 3.0]), -np.ones(2) / step, anchor.x - half, anchor.x + half, anchor)
+    assert_allclose((point.x - anchor.x) / step, (-0.5, -0.5), atol=1e-4)
+    assert active(region, point) == set()
+
+
+@pytest.mark.parametrize("label", NONLINEAR)
+@pytest.mark.parametrize("step", STEPS)
+def test_steps_of_any_length_on_a_curved_row(label, step):
+    region = on_disc(label)
+    anchor = at(region, 0.6, 0.8)
+    for direction, hold in [((0.9, 0.1), False), ((-0.7, 0.1), True)]:
+        y = anchor.x + step * np.array(direction)
+        point = region.project(y, anchor, hold)
+        assert_allclose((point.x - y / np.linalg.norm(y)) / step, 0, atol=1e-4)
+        assert active(region, point) == {"disc"}
+        assert point.x @ point.x <= 1
+
+    # On the circle, a multiple of the identity is a linear term. So the minimum of this concave one is known.
+    best = anchor.x + step * np.array([0.2, -0.15])
+    best /= np.linalg.norm(best)
+    point = region.minimise(-best - anchor.x, -np.eye(2), anchor.x - step, anchor.x + step, anchor)
+    assert abs((point.x - best) @ best) < 1e-4 * step
+    assert active(region, point) == {"disc"}
+    if step > 1e-6:  # below, the objective is flat along the circle, to rounding
+        assert_allclose((point.x - best) / step, 0, atol=1e-3)
+
+
+@every_solver
+def test_the_answer_depends_on_the_subproblem_alone(label):
+    region = on_polygon(label)
+    y, anchor = np.array([1.3, 5.1]), at(region, 1, 1)
+    first = region.project(y, anchor)
+    region.project(np.array([0.0, 0.0]), first, hold=True)
+    region.minimise(np.ones(2), np.eye(2), anchor.x - 1e-3, anchor.x + 1e-3, anchor)
+    assert region.project(y, anchor).w.tolist() == first.w.tolist()
+
+
+@every_solver
+def test_a_degenerate_vertex_with_a_redundant_equality(label):
+    m = polygon()
+    m.again = pyo.Constraint(expr=2 * m.z == 4 * m.x - 2 * m.y + 2)
+    m.third = pyo.Constraint(expr=m.y <= 3)
+    region = Region(Problem(m, [m.x, m.y]), solver(label))
+    vertex = region.project(np.array([1.0, 6.0]), at(region, 1, 1))
+    assert_allclose(vertex.x, (1, 3), atol=1e-6)
+    assert_allclose(region.project(np.array([1.0, 1.0]), at(region, 1, 3), hold=True).x, (1, 3), atol=1e-8)
+
+
+@every_solver
+def test_kinks(label):
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(range(2), bounds=(-5, 5))
+    m.diamond = pyo.Constraint(expr=abs(m.x[0]) + pyo.Expr_if(m.x[1] >= 0, m.x[1], -m.x[1]) <= 1)
+    region = Region(Problem(m), solver(label))
+    for y, nearest in [((3, 0.5), (1, 0)), ((-1, -1.2), (-0.4, -0.6))]:
+        assert_allclose(region.project(np.array(y, float), at(region, 0.1, 0.1)).x, nearest, atol=1e-5)
+
+
+@every_solver
+def test_bounds_alone(label):
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(range(2), bounds=(0, 1))
+    region = Region(Problem(m), solver(label))
+    point = region.project(np.array([2.0, 0.25]))
+    assert_allclose(point.x, (1, 0.25), atol=1e-6)
+    assert active(region, point) == {"x[0].ub"}
+
+
+@pytest.mark.parametrize("method", STRATEGIES)
+@pytest.mark.parametrize(
+    ("label", "name"), [(label, name) for label in NAMED for name in ("g04", "g06", "g07", "g11")] + [("highs", "g01")]
+)
+def test_whole_runs(label, name, method, capfd):
+    file = runpy.run_path(str(MODELS / f"{name}.py"))
+    model, optimum = file["model"], file["optimum"]
+    judge = model.clone()
+    (objective,) = judge.component_data_objects(pyo.Objective)
+    violations = []
+
+    def f(x):
+        for var, value in zip(judge.component_data_objects(pyo.Var), x, strict=True):
+            var.set_value(float(value), skip_validation=True)
+            violations.append(max(var.lb - value, value - var.ub))
+        for row in judge.component_data_objects(pyo.Constraint):
+            violations.append(-min(row.lslack(), row.uslack()) - 1e-8 * row.equality)
+        return pyo.value(objective)
+
+    target = optimum + 1e-4 * abs(optimum)
+    result = minimize(f, model, method=method, projection_solver=solver(label), target=target, max_evals=1200, seed=1)
+    assert result.status == "target"
+    assert max(violations) <= 0
+    assert capfd.readouterr() == ("", "")
