@@ -5,6 +5,7 @@ from typing import Any
 import click
 
 from .bench import bench
+from .report import report
 from .solve import solve
 
 
@@ -26,3 +27,4 @@ def main() -> None:
 
 main.add_command(solve)
 main.add_command(bench)
+main.add_command(report)
