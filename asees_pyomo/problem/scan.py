@@ -73,6 +73,20 @@ def active_constraints(model: Any) -> list[Any]:
     return _unique(model.component_data_objects(pyo.Constraint, active=True, descend_into=True))
 
 
+def active_objective(model: Any) -> Any:
+    """The one active objective."""
+    found = _unique(model.component_data_objects(pyo.Objective, active=True, descend_into=True))
+    if not found:
+        raise ModelError(f"Model '{model.name}' has no active Objective. Add one, or call minimize(f, model).")
+    if len(found) > 1:
+        names = ", ".join(f"'{item.name}'" for item in found[:5]) + (", ..." if len(found) > 5 else "")
+        raise ModelError(
+            f"Model '{model.name}' has {len(found)} active objectives: {names}. "
+            "Deactivate all but one, or combine them in a weighted sum."
+        )
+    return found[0]
+
+
 def input_variables(model: Any, chosen: Any) -> list[Any]:
     """The Vars that f receives: `chosen` with indexed ones expanded, or else every unfixed Var."""
     if chosen is None:
