@@ -5,6 +5,7 @@ from typing import Any
 import click
 
 from .bench import bench
+from .check import check
 from .report import report
 from .solve import solve
 
@@ -27,4 +28,5 @@ def main() -> None:
 
 main.add_command(solve)
 main.add_command(bench)
+main.add_command(check)
 main.add_command(report)

@@ -117,4 +117,7 @@ def table(header: Sequence[str], rows: Rows, kind: str, most: int, shown: int = 
     beyond = [tag("p", f"and {len(rows) - most:,} more, which the Result holds")] * (len(rows) > most)
     if len(rows) <= shown or shown == most:
         return [part(rows[:most]), *beyond]
-    return [part(rows[:shown]), tag("details", tag("summary", f"{len(rows) - shown:,} more"), part(rows[shown:most]), *beyond)]
+    return [
+        part(rows[:shown]),
+        tag("details", tag("summary", f"{len(rows) - shown:,} more"), part(rows[shown:most]), *beyond),
+    ]

@@ -77,7 +77,9 @@ def _sections(result: Result) -> dict[str, list[Element]]:
     """Those with nothing to show are empty."""
     history, sections = result.history, {}
     if result.x is not None:
-        sections["Answer" if result.finished else "Best so far"] = markup.inputs(result) + markup.other_variables(result)
+        sections["Answer" if result.finished else "Best so far"] = markup.inputs(result) + markup.other_variables(
+            result
+        )
         sections["Tight constraints"] = markup.tight(result)
     sections["Failures"] = markup.failures(result)
     if history:

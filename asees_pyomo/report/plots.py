@@ -36,7 +36,9 @@ def plot_progress(result: Result, ax: Axes | None = None, gap: bool = False) -> 
     given = np.array([record.kind == "given" for record in history], bool)
     failed = np.isnan(values)
     usable = feasible & ~failed
-    line = running_median(values, usable) if noisy else sign * np.fmin.accumulate(np.where(usable, sign * values, np.nan))
+    line = (
+        running_median(values, usable) if noisy else sign * np.fmin.accumulate(np.where(usable, sign * values, np.nan))
+    )
     answer = np.clip(result.fun, -LARGEST, LARGEST)
 
     if gap:
@@ -64,9 +66,9 @@ def plot_progress(result: Result, ax: Axes | None = None, gap: bool = False) -> 
         (given & feasible, "s", style.GREEN, "given"),
         (~feasible, "D", style.PURPLE, "given, infeasible"),
     ):
-        style.marks(ax, at[chosen & shown], values[chosen & shown], marker, 3.5, color=colour, mew=0, label=name)
+        style.marks(ax, (at[chosen & shown], values[chosen & shown]), marker, 3.5, color=colour, mew=0, label=name)
     edge = {"transform": ax.get_xaxis_transform(), "color": style.RED, "label": f"failed ({failed.sum():,})"}
-    style.marks(ax, at[failed], np.full(failed.sum(), 0.97), "x", 5, **edge)
+    style.marks(ax, (at[failed], np.full(failed.sum(), 0.97)), "x", 5, **edge)
     ax.margins(y=0.1)
     ax.set_ylabel("distance from the answer's value" if gap else "objective" + " (maximised)" * (sign < 0))
     return _along_run(ax, result)
@@ -92,13 +94,13 @@ def plot_step_size(result: Result, ax: Axes | None = None) -> Axes:
     sigma = np.array([record.sigma for record in result.history], float)
     (stepped,) = np.nonzero(np.isfinite(sigma) & (sigma > 0))
     if len(stepped):
-        at, sigma, records = stepped + 1.0, sigma[stepped], [result.history[i] for i in stepped]
+        at, sigma, records = stepped + 1.0, sigma[stepped], [result.history[i] for i in stepped.tolist()]
         breaks = np.flatnonzero(np.diff([record.restart for record in records])) + 1
         line = np.insert(at, breaks, np.nan), np.insert(sigma, breaks, np.nan)
         ax.plot(*line, color=style.BLUE, linewidth=1.2, marker="." if len(at) < 50 else "", label="step size")
         suspended = np.array([record.kind == "suspended" for record in records])
         name = "active set suspended"
-        style.marks(ax, at[suspended], sigma[suspended], "o", 4, color=style.ORANGE, mew=0, label=name)
+        style.marks(ax, (at[suspended], sigma[suspended]), "o", 4, color=style.ORANGE, mew=0, label=name)
         ax.set_yscale("log")
         ax.grid(axis="y", color=style.FAINT)
     else:
@@ -161,7 +163,9 @@ def _grouped(times: Counter[str]) -> dict[str, list[str]]:
     by_time = sorted(rows, key=lambda row: -sum(times[name] for name in rows[row]))
     kept = by_time if len(rows) <= MOST_ROWS else by_time[: MOST_ROWS - 1]
     others = [name for row in by_time[len(kept) :] for name in rows[row]]
-    return {row: rows[row] for row in sorted(kept, key=_natural)} | ({f"{len(others):,} others": others} if others else {})
+    return {row: rows[row] for row in sorted(kept, key=_natural)} | (
+        {f"{len(others):,} others": others} if others else {}
+    )
 
 
 def _natural(name: str) -> list[str]:

@@ -1,5 +1,6 @@
 """The plot for two inputs: the feasible region, and the run's path over it."""
 
+from collections.abc import Iterator
 from itertools import cycle
 from typing import Any
 
@@ -61,7 +62,7 @@ def _room(plane: Plane) -> Array:
 
 
 def _grid(box: Array, count: int) -> Array:
-    return np.array(np.meshgrid(*np.linspace(*box.T, count).T))
+    return np.array(np.meshgrid(*np.linspace(box[:, 0], box[:, 1], count).T))
 
 
 def _window(plane: Plane, points: Array, others: Array) -> Array:
@@ -91,17 +92,20 @@ def _draw_solved(ax: Axes, plane: Plane, box: Array, others: Array) -> Entries:
 def _draw_exact(ax: Axes, plane: Plane, box: Array, whole: bool) -> Entries:
     few = len(plane.names) <= MOST_NAMED
     grid = _grid(box, FINE if few else SOLVED)
-    depth, entries = plane.depth(grid), []
+    depth = plane.depth(grid)
+    entries: Entries = []
     if depth.max() > 0:
         ax.contourf(*grid, depth, [0, 2], colors=[FILL], zorder=0)
         meaning = "inequalities hold" if plane.equal.any() else "feasible"
         entries.append((Patch(color=FILL), meaning if whole else "may be feasible: some\nconstraints are not drawn"))
-    looks = cycle((colour, dashes) for dashes in ("solid", "dashed") for colour in COLOURS)
+    looks: Iterator[tuple[str, Any]] = cycle((colour, dashes) for dashes in ("solid", "dashed") for colour in COLOURS)
     for row, values in plane.values(grid):
         if not (few or plane.equal[row]) or len(entries) > MOST_NAMED:
             continue
         field = np.ma.masked_invalid(values)
-        levels = [level for level in np.unique(plane.limits[row]) if field.count() and field.min() < level < field.max()]
+        levels = [
+            level for level in np.unique(plane.limits[row]) if field.count() and field.min() < level < field.max()
+        ]
         if levels:
             colour, dashes = next(looks)
             look: dict[str, Any] = {"colors": [colour], "linestyles": dashes, "zorder": 1}
@@ -124,16 +128,16 @@ def _draw_path(ax: Axes, result: Result, points: Array) -> None:
     history = result.history
     failed = np.array([record.failure is not None for record in history], bool)
     feasible = np.array([record.feasible for record in history], bool)
-    style.marks(ax, *points[feasible & ~failed].T, "o", 3.5, color=style.GREY, mew=0, label="evaluated")
-    style.marks(ax, *points[~feasible].T, "D", 4, color=style.PURPLE, mew=0, label="given, infeasible")
-    style.marks(ax, *points[feasible & failed].T, "x", 5, color=style.RED, label="failed")
+    style.marks(ax, points[feasible & ~failed].T, "o", 3.5, color=style.GREY, mew=0, label="evaluated")
+    style.marks(ax, points[~feasible].T, "D", 4, color=style.PURPLE, mew=0, label="given, infeasible")
+    style.marks(ax, points[feasible & failed].T, "x", 5, color=style.RED, label="failed")
     if paths := descents(result):
         joined = np.concatenate([np.vstack([path, [np.nan, np.nan]]) for path in paths])
         ax.plot(*joined.T, color=style.BLUE, linewidth=1.3, marker="o", markersize=3, zorder=3, label="path")
         starts = np.array([path[0] for path in paths])
-        style.marks(ax, *starts.T, "o", 7, color=style.BLUE, markerfacecolor="white", zorder=4, label="start")
+        style.marks(ax, starts.T, "o", 7, color=style.BLUE, markerfacecolor="white", zorder=4, label="start")
     if result.x is not None:
-        style.marks(ax, *result.x[:, None], "*", 13, color=style.INK, mec="white", mew=0.6, zorder=5, label="answer")
+        style.marks(ax, result.x[:, None], "*", 13, color=style.INK, mec="white", mew=0.6, zorder=5, label="answer")
 
 
 def descents(result: Result) -> list[Array]:

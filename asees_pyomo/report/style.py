@@ -34,8 +34,9 @@ def label(name: str) -> str:
     return name if len(name) <= LONGEST_LABEL else f"{name[: half - 1]}…{name[-half:]}"
 
 
-def marks(ax: Axes, x: Any, y: Any, marker: str, size: float, **style: Any) -> None:
+def marks(ax: Axes, xy: Any, marker: str, size: float, **style: Any) -> None:
     """Unconnected marks. None at all leave no entry in the legend."""
+    x, y = xy
     if len(x):
         crowded = len(x) > CROWD
         ax.plot(x, y, linestyle="none", marker=marker, markersize=size / (1 + crowded), rasterized=crowded, **style)

@@ -1,0 +1,55 @@
+"""`asees check`."""
+
+from dataclasses import asdict
+from typing import Any
+
+import click
+import pyomo.environ as pyo
+
+from ..report.check import examine, written
+from ..run.options import OPTIONS, Options
+from ..run.result import Status
+from .flags import option_flags
+from .model_file import ModelFile, load_model_file
+from .output import echo_json, prints_to_stderr
+from .solve import EXIT_CODES
+
+# The options that bear on what is made of the model, and on the start.
+TAKEN = "variables", "x0", "method", "seed", "feasibility_tol", "projection_solver", "solver_options"
+
+
+@click.command()
+@click.argument("model_file", metavar="MODEL.py")
+@click.argument("data_file", metavar="[DATA.dat]", required=False)
+@option_flags(*OPTIONS.keys() - TAKEN)
+@click.option("--json", "as_json", is_flag=True, help="Print the findings as JSON, and nothing else.")
+def check(model_file: str, data_file: str | None, as_json: bool, **flags: Any) -> None:
+    """Say what was made of a model, without calling f.
+
+    It shows the inputs, the degrees of freedom, a feasible start or else the conflicting constraints, and scaling
+    trouble. Anything unsupported is an error. Without --seed, the seed is 0.
+    """
+    Options.from_keywords(flags)  # a bad flag is reported before a slow model is built
+    with prints_to_stderr():
+        source = load_model_file(model_file, data_file)
+        objective, variables = _objective(source, flags["variables"])
+        findings = examine(
+            source.model, Options.from_keywords(flags | {"variables": variables, "seed": flags["seed"] or 0})
+        )
+    if as_json:
+        echo_json(asdict(findings))
+    else:
+        click.echo(written(findings, objective))
+    raise SystemExit(0 if findings.feasible else EXIT_CODES[Status.INFEASIBLE])
+
+
+def _objective(source: ModelFile, names: Any) -> tuple[str, Any]:
+    """What f is, in words, and its inputs."""
+    declared = next(source.model.component_data_objects(pyo.Objective, active=True), None)
+    function = source.namespace.get("objective")
+    if declared is None and (not callable(function) or hasattr(function, "ctype")):
+        return "none in the file, so solve needs --command", source.variables(names)
+    task = source.task(names)
+    if declared is None or task.f is function:
+        return "minimise the function objective(x)", task.variables
+    return f"{'minimise' if task.sign > 0 else 'maximise'} the Objective '{declared.name}'", task.variables

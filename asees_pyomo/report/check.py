@@ -1,0 +1,127 @@
+"""What was made of a model, found without calling f."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ..problem import Array, Problem
+from ..projection import Point, Region
+from ..projection.start import least_violation, random_guess
+from ..run.describe import Describer
+from ..run.options import Options
+from ..search import Search, Settings
+from . import advice
+from .text import counted, number, printable, section
+
+# A least-squares solver stops short of a bound by about this share of a variable's typical size.
+PRESSED = 1e-6
+
+
+@dataclass
+class Input:
+    name: str
+    lower: float
+    upper: float
+    size: float  # the unit in which it is searched
+    given: float  # NaN if neither x0 nor the model has a value
+    start: float  # NaN if there is no feasible point
+
+
+@dataclass
+class Findings:
+    """`asees check --json` prints these fields."""
+
+    model_name: str
+    inputs: list[Input]
+    other_variables: int
+    equalities: int
+    inequalities: int
+    feasible: bool
+    degrees_of_freedom: int | None = None
+    tight: dict[str, str] = field(default_factory=dict)  # at the start: name -> formula
+    conflicts: dict[str, str] = field(default_factory=dict)  # name -> how it stands, and its formula
+    warnings: list[str] = field(default_factory=list)
+
+
+def examine(model: Any, options: Options) -> Findings:
+    """The start is the one that a run with these options takes. Raises ModelError as a run does."""
+    problem = Problem(model, options.variables, options.x0)
+    region = Region(problem, options.projection_solver, options.solver_options, options.feasibility_tol)
+    first = Search(region, Settings(options.method, max_evals=1), options.seed).propose()
+    describer, k = Describer(region), problem.n_inputs
+    start = first.point.x if first else np.full(k, np.nan)
+    numbers = np.column_stack([region.lower, region.upper, region.scale, problem.start[:k], start]).tolist()
+    inputs = [Input(problem.name(row), *each) for row, each in enumerate(numbers)]
+    equalities = int((problem.lower == problem.upper)[problem.n :].sum())
+    findings = Findings(str(model.name), inputs, problem.n - k, equalities, problem.m - equalities, first is not None)
+    if first:
+        w, face = first.point.w, region.face(_typical(region, first.point), hold=False)
+        findings.degrees_of_freedom = face.dimension
+        findings.tight = describer.point(first.point)[1]
+        findings.warnings = advice.on_freedom(problem, face)
+    else:
+        w = least_violation(region, random_guess(region, np.random.default_rng(options.seed), keep_given=True))
+        findings.conflicts = {name: f"{how}: {describer._formula(name)}" for name, how in _conflicts(region, w).items()}
+    findings.warnings += advice.on_variables(problem, w, options.method)
+    findings.warnings += advice.on_constraints(problem, w, options.feasibility_tol)
+    return findings
+
+
+def _typical(region: Region, start: Point) -> Point:
+    """Users often start at a singular point, such as the origin, where a rank says nothing of the rest."""
+    problem = region.problem
+    if problem.is_linear or not len(region.face(start, hold=False).redundant):
+        return start
+    rng = np.random.default_rng(0)
+    guess = start.w + 0.1 * problem.scale * rng.standard_normal(problem.n)
+    guess = np.clip(guess, problem.lower[: problem.n], problem.upper[: problem.n])
+    return region.project(guess[: problem.n_inputs], guess, metric=region.scale) or start
+
+
+def _conflicts(region: Region, w: Array) -> dict[str, str]:
+    """The constraints that are broken at `w`, worst first, then the bounds that keep them so."""
+    problem, n = region.problem, region.problem.n
+    at = problem.linearise(w)
+    excess = region.gate.excess(at)
+    # The least-squares point leaves crumbs of violation on constraints that have no part in the conflict.
+    distance = excess / at.lengths
+    largest = distance[np.isfinite(distance)].max(initial=0)
+    broken = [row for row in np.argsort(-distance, kind="stable").tolist() if distance[row] > PRESSED * largest]
+    found = {problem.name(row): f"off by {excess[row]:.3g}" if excess[row] < np.inf else "undefined" for row in broken}
+    outside = np.nan_to_num((at.values - np.clip(at.values, problem.lower, problem.upper)) / at.lengths)[n:]
+    push = -(np.clip(outside, -largest, largest) @ at.normals)
+    room = np.where(push > 0, problem.upper[:n] - w, w - problem.lower[:n]) / problem.scale
+    rows = np.flatnonzero((room <= PRESSED) & (np.abs(push) > PRESSED * largest))
+    return found | dict.fromkeys(problem.side_names(np.where(push[rows] > 0, 1, -1) * (rows + 1)), "in the way")
+
+
+def written(findings: Findings, objective: str) -> str:
+    sizes = [counted(len(findings.inputs), "input"), counted(findings.other_variables, "other variable")]
+    rows = [counted(findings.equalities, "equality", "equalities")]
+    rows.append(counted(findings.inequalities, "inequality", "inequalities"))
+    lines = [
+        f"model: {printable(findings.model_name)}",
+        f"objective: {printable(objective)}",
+        f"variables: {', '.join(sizes)}",
+        f"constraints: {', '.join(rows)}",
+    ]
+    if findings.feasible:
+        lines.append(f"degrees of freedom: {findings.degrees_of_freedom}")
+    table = [
+        (each.name, *(number(value, 6) or "-" for value in (each.lower, each.upper, each.size, each.given, each.start)))
+        for each in findings.inputs
+    ]
+    lines += section("inputs", table, ("name", "lower", "upper", "typical size", "given", "feasible start"))
+    if findings.feasible:
+        lines += section("tight at the start", list(findings.tight.items()))
+    else:
+        lines += section("conflicts, at the point of least violation", list(findings.conflicts.items()))
+    lines += section("warnings", [(warning,) for warning in findings.warnings])
+    lines.append(
+        "A feasible start was found, and everything in the model is supported." if findings.feasible else _NONE
+    )
+    return "\n".join(lines)
+
+
+_NONE = "No feasible point was found. The search is local, so if you know of one, give it with --x0."
