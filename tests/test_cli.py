@@ -134,6 +134,9 @@ def test_a_files_function_runs_in_workers():
         (ABSTRACT, ["none.dat"], 1, "Cannot read the data file none.dat"),
         (ABSTRACT, ["broken.dat"], 1, "with the data in broken.dat"),
         (ABSTRACT, ["legacy.dat"], 1, "line 1 is not valid UTF-8"),
+        (ABSTRACT, ["pasted.dat"], 1, r"line 3 has a '\xa0', which"),
+        (LINE.encode() + b"# caf\xe9", [], 1, "line 5 is not valid UTF-8"),
+        (RISING + "variables = 3", [], 1, "variables must"),
         (RISING, ["broken.dat"], 1, "is concrete"),
         (RISING + "m.x.setlb(5)", [], 1, "bounds are crossed"),
         (RISING + "m.x.domain = pyo.Integers", [], 1, "'x'"),
@@ -148,10 +151,11 @@ def test_a_files_function_runs_in_workers():
         (LINE + "def objective(x): return [1, 2]", [], 1, "must return one number"),
         (RISING + "m.floor = pyo.Constraint(expr=m.x >= 2.5)", [], 3, "'floor'"),
     ],
-    ids=lambda value: "" if isinstance(value, str) and "\n" in value else None,
+    ids=lambda value: "" if isinstance(value, bytes) or "\n" in str(value) else None,
 )
 def test_bad_input_gets_one_message(source, arguments, code, message):
     Path("broken.dat").write_text("param most := tea")
+    Path("pasted.dat").write_bytes(DATA.replace("tea 1", "tea\xa01").encode())
     Path("legacy.dat").write_bytes(DATA.encode("cp1252"))
     run = asees("solve", "m.py", *arguments, source=source)
     assert (run.exit_code, run.stdout) == (code, "")

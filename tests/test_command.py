@@ -46,6 +46,7 @@ def program(source):
         (b"log 7\r\n  -.25d-1 \r\n\r\n", -0.025),
         (b" 0.1234+101\n", 1.234e100),
         (b"10%\r99%\r+5.\r", 5),
+        (b"\x1b[1;32m7.5\n\x1b[0m", 7.5),
         (b"\xef\xbb\xbf2e3\n", 2000),
         ("\N{MINUS SIGN}3\n".encode(), -3),
         *(("go\r\n4.5\r\n".encode(codec), 4.5) for codec in ("utf-16", "utf-16-le", "utf-16-be", "utf-32")),

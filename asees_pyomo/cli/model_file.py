@@ -4,6 +4,7 @@ import contextlib
 import inspect
 import io
 import logging
+import re
 import sys
 import tempfile
 import tokenize
@@ -107,8 +108,15 @@ def _instance(model: Any, path: Path, data: Path | None) -> Any:
     with tempfile.TemporaryDirectory() as folder, _blaming(path, f"Cannot build {path} with the data in {data}"):
         # Pyomo reads in the locale's encoding, and takes a byte-order mark for part of a word.
         clean = Path(folder, data.stem + data.suffix.lower())
-        clean.write_text(decode(raw) + "\n")
-        return model.create_instance(str(clean))
+        clean.write_text(text := decode(raw) + "\n")
+        try:
+            return model.create_instance(str(clean))
+        except OSError as error:
+            # For a stray character, Pyomo quotes all the rest of the file.
+            if not (rest := re.search(r"Token error Value (.+) Line \d+ Column", str(error), re.DOTALL)):
+                raise
+            line = text.count("\n") - rest[1].count("\n") + 1
+            raise ValueError(f"line {line} has a {rest[1][0]!r}, which Pyomo takes only inside quotes.") from None
 
 
 def _read(path: Path, kind: str) -> bytes:
@@ -119,9 +127,11 @@ def _read(path: Path, kind: str) -> bytes:
 
 
 def _source(raw: bytes) -> str:
-    if b"\0" in raw:
-        return decode(raw)
-    return raw.decode(tokenize.detect_encoding(io.BytesIO(raw).readline)[0])
+    """In the encoding that the file declares, as Python would read it, or else as any text file."""
+    with contextlib.suppress(SyntaxError, UnicodeDecodeError):
+        if b"\0" not in raw:
+            return raw.decode(tokenize.detect_encoding(io.BytesIO(raw).readline)[0])
+    return decode(raw)
 
 
 @contextlib.contextmanager
@@ -151,6 +161,7 @@ def _blaming(path: Path, lead: str) -> Iterator[None]:
     except (Exception, SystemExit) as error:
         frames = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename == str(path.resolve())]
         where = f"\n  {path}, line {frames[-1].lineno}: {frames[-1].line}" if frames else ""
-        raise ValueError(f"{lead}: {type(error).__name__}: {str(error).strip()}{where}") from None
+        kind = "" if type(error) in (ValueError, OSError) else f"{type(error).__name__}: "
+        raise ValueError(f"{lead}: {kind}{str(error).strip()}{where}") from None
     finally:
         pyomo_log.removeFilter(below_errors)

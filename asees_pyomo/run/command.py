@@ -28,6 +28,7 @@ TAIL, QUOTED = 65536, 200
 _NUMBER = re.compile(
     r"([+-]?(?:\d+\.?\d*|\.\d+))(?:[edq]([+-]?\d+))?|([+-]?\d*\.\d+)([+-]\d{3})", re.IGNORECASE | re.ASCII
 )
+_COLOUR = re.compile(r"\x1b\[[0-9;]*[mK]")
 
 
 class CommandError(RuntimeError):
@@ -102,7 +103,7 @@ class Command:
 
 def read_value(output: str) -> float:
     """The number that stands alone on the last line that is not blank."""
-    line = output.strip().rpartition("\n")[2].strip()
+    line = _COLOUR.sub("", output).strip().rpartition("\n")[2].strip()
     if not line:
         raise CommandError("The program printed nothing")
     if match := _NUMBER.fullmatch(line.replace("\N{MINUS SIGN}", "-")):
