@@ -1,6 +1,8 @@
 """Minimise an expensive black box over the feasible set of a Pyomo model."""
 
 from .problem import ModelError
+from .projection import SolverError
+from .projection.model import projection_model
 from .run.command import Command
 from .run.database import CheckpointError
 from .run.load import load
@@ -15,7 +17,9 @@ __all__ = [
     "Optimizer",
     "Record",
     "Result",
+    "SolverError",
     "Status",
     "load",
     "minimize",
+    "projection_model",
 ]

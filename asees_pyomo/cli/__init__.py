@@ -8,6 +8,7 @@ from .bench import bench
 from .check import check
 from .report import report
 from .solve import solve
+from .solvers import solvers
 
 
 class _Commands(click.Group):
@@ -30,3 +31,4 @@ main.add_command(solve)
 main.add_command(bench)
 main.add_command(check)
 main.add_command(report)
+main.add_command(solvers)

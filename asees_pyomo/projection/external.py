@@ -11,6 +11,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from ..problem import Array, Linearisation, Problem, System
+from .face import find_face
 from .interface import Answer, Interface
 from .model import ScaledModel
 from .multipliers import recover_multipliers
@@ -99,10 +100,10 @@ class External:
     def _convex_above(self, hessian: Array, at: Linearisation, pulling: Array) -> Array:
         if hessian.ndim == 1:
             return np.maximum(hessian, 0)
-        n, k = self._system.n, self._system.n_inputs
-        sizes = np.outer(self._system.scale[:k], self._system.scale[:k])
-        normals = at.normals[pulling[n:]][:, :k]
-        across = np.diag(pulling[:k]) + normals.T @ normals
+        system, k = self._system, self._system.n_inputs
+        sizes = np.outer(system.scale[:k], system.scale[:k])
+        along = find_face(system, at, np.flatnonzero(pulling & (system.lower < system.upper))).tangent
+        across = np.eye(k) - along @ along.T
         curvatures, axes = np.linalg.eigh(hessian * sizes + STIFFNESS * np.abs(hessian * sizes).max() * across)
         return (axes * np.maximum(curvatures, 1e-9 * np.abs(curvatures).max())) @ axes.T / sizes
 

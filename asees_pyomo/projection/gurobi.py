@@ -11,6 +11,8 @@ OPTIONS = {"FeasibilityTol": 1e-9, "OptimalityTol": 1e-9, "BarConvTol": 1e-10, "
 # A local solution will do, where proving a global one can take minutes. Only this interface passes one on.
 # The primal tolerance stays as it is: the rounding of Gurobi's auxiliary variables would defeat a tighter one.
 LOCAL_OPTIONS = {"OptimalityTarget": 1, "NLBarDFeasTol": 1e-8, "NLBarCFeasTol": 1e-9, "NLBarIterLimit": 1000}
+# The other interfaces branch and bound on a nonconvex program, by default to four digits of the objective.
+GLOBAL_OPTIONS = {"MIPGap": 1e-9, "MIPGapAbs": 1e-13}
 
 
 def pyomo_solver() -> Any:

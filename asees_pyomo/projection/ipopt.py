@@ -7,13 +7,15 @@ from pathlib import Path
 from typing import Any
 
 from pyomo.common import Executable
-from pyomo.contrib.solver.solvers.ipopt import Ipopt
+from pyomo.contrib.solver.solvers.ipopt import Ipopt, ipopt_command_line_options
 
 from .scaled import IPOPT_OPTIONS
 from .subproblem import SolverError
 
 # Pyomo's writer moves a row's constant into its limit, and Ipopt's first push from a limit grows with its size.
 OPTIONS = IPOPT_OPTIONS | {"slack_bound_push": 1e-8}
+# The legacy interface puts every option on the command line, which takes only some.
+LEGACY_OPTIONS = {key: value for key, value in OPTIONS.items() if key in ipopt_command_line_options}
 
 
 def find_executable() -> str | None:

@@ -5,7 +5,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.contrib.solver.common.factory import SolverFactory
-from pyomo.opt import UnknownSolver
+from pyomo.opt import OptSolver, UnknownSolver
 
 from ..problem import Problem
 from . import gurobi, ipopt
@@ -21,6 +21,8 @@ from .subproblem import Solver, SolverError
 COMPILED: dict[str, SolverType] = {"auto": Auto, "embedded": Embedded, "cyipopt": Cyipopt}
 _FOUND_BY_US = {"ipopt": ipopt.pyomo_solver, "gurobi": gurobi.pyomo_solver}
 NAMES = (*COMPILED, *_FOUND_BY_US)
+# By default HiGHS adds a multiple of the identity that moves the nearest point in its fourth digit.
+HIGHS_OPTIONS = {"qp_regularization_value": 1e-12}
 
 
 def make_solver(choice: Any, problem: Problem, options: dict[str, Any]) -> Solver:
@@ -65,5 +67,7 @@ def _defaults(solver: Any) -> dict[str, Any]:
     """Our options for the solvers that we know, whichever interface leads to them."""
     kind = " ".join(base.__name__ for base in type(solver).__mro__).lower()
     if "gurobi" in kind:
-        return gurobi.OPTIONS | (gurobi.LOCAL_OPTIONS if "minlp" in kind else {})
-    return ipopt.OPTIONS if "ipopt" in kind else {}
+        return gurobi.OPTIONS | (gurobi.LOCAL_OPTIONS if "minlp" in kind else gurobi.GLOBAL_OPTIONS)
+    if "ipopt" in kind:
+        return ipopt.LEGACY_OPTIONS if isinstance(solver, OptSolver) else ipopt.OPTIONS
+    return HIGHS_OPTIONS if "highs" in kind else {}
