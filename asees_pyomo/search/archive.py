@@ -4,10 +4,14 @@ import numpy as np
 
 from ..problem import Array
 
-# Only this many of the latest are kept, so that a step costs the same however long the run.
+# Only this many of the latest are kept, and one more for each input, so that a step costs the same however long the run.
 WINDOW = 1500
 # Points closer than this in every scaled input are the same point.
 SAME_POINT = 1e-11
+# A point adds little to a model if a later one is nearer to it than this share of its distance from the parent.
+CROWDED = 0.03
+# With more inputs than this no model needs thinned points.
+MOST_THINNED = 300
 
 
 class Archive:
@@ -15,23 +19,41 @@ class Archive:
 
     def __init__(self, scale: Array) -> None:
         self.count = 0
-        self._scale = scale
-        self._xs, self._values = np.zeros((WINDOW, len(scale))), np.zeros(WINDOW)
+        self._scale, self._size = scale, WINDOW + len(scale)
+        self._xs, self._values = np.zeros((self._size, len(scale))), np.zeros(self._size)
+        self._spacings = np.zeros(self._size)  # to the nearest later point that has a value
         self._by_key: dict[int, float] = {}
 
     @property
     def xs(self) -> Array:
         """The latest inputs, in no particular order."""
-        return self._xs[: min(self.count, WINDOW)]
+        return self._xs[: self.count]
 
     @property
     def values(self) -> Array:
-        return self._values[: min(self.count, WINDOW)]
+        return self._values[: self.count]
 
     def add(self, x: Array, value: float) -> None:
-        self._xs[self.count % WINDOW], self._values[self.count % WINDOW] = x, value
+        if np.isfinite(value) and len(x) <= MOST_THINNED:
+            np.minimum(self._spacings[: self.count], self.distances(x), out=self._spacings[: self.count])
+        slot = self.count % self._size
+        self._xs[slot], self._values[slot], self._spacings[slot] = x, value, np.inf
         self._by_key[self._key(x)] = value
         self.count += 1
+
+    def distances(self, x: Array) -> Array:
+        """From x to each of `xs`, in scaled inputs."""
+        steps = (self.xs - x) / self._scale
+        return np.sqrt(np.einsum("ij,ij->i", steps, steps))
+
+    def near(self, x: Array, most: int, thin: bool) -> tuple[Array, Array]:
+        """The nearest inputs that have values, and those values, the nearest first."""
+        distances, usable = self.distances(x), np.isfinite(self.values)
+        if thin:
+            usable &= self._spacings[: self.count] >= CROWDED * distances
+        chosen = np.flatnonzero(usable)
+        chosen = chosen[np.argsort(distances[chosen], kind="stable")[:most]]
+        return self.xs[chosen], self.values[chosen]
 
     def same(self, xs: Array, x: Array) -> Array:
         """Which rows of `xs` are the point x."""

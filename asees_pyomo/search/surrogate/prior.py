@@ -1,0 +1,125 @@
+"""What kind of function f seems to be: the variance of each part of the model, learnt as values come in.
+
+The parts are the explicit terms, polynomial kernels that couple all inputs, and scatters, which stand for
+what no smooth part explains. Each update is a step of MacKay's rule towards the most probable variances.
+"""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from ...problem import Array
+from .terms import KINDS, pairs
+
+# A plain kernel weighs each input by itself. A shaped one follows the last Hessian, and so a rotated valley.
+DEGREES = (2, 3, 4)
+KERNELS = tuple(f"{shape}{degree}" for shape in ("plain", "shaped") for degree in DEGREES)
+SCATTERS = ("far", "kink", "noise")
+GROUPS = (*KINDS, "pairs", *KERNELS, *SCATTERS)
+N_EXPLICIT, NOISE = len(KINDS) + 1, GROUPS.index("noise")
+
+# Before any data, the log variance of a usual group is that of a simpler one plus an offset.
+USUAL = {
+    "square": ("linear", 0.0),
+    "cube": ("square", -1.0),
+    "quartic": ("cube", -1.0),
+    "pairs": ("square", -1.0),
+    "plain2": ("square", -1.0),
+    "plain3": ("plain2", -1.0),
+    "plain4": ("plain3", -1.0),
+    "shaped2": ("plain2", 0.0),
+    "shaped3": ("shaped2", -1.0),
+    "shaped4": ("shaped3", -1.0),
+    "far": ("plain3", -1.0),
+}
+# How far, in log variance, a group strays from that, and a term from its group.
+GROUP_SPREAD, TERM_SPREAD = 4.0, 2.0
+# A rare group sleeps until the data call for it this many times more than chance would.
+RARE = {"log": 2.0, "entropy": 2.0, "corner": 3.0, "ramp": 3.0, "kink": 4.0, "noise": 8.0}
+# With fewer points than inputs chance is a likelier cause, and the call must be this much stronger again.
+EARLY_CAUTION = 3.0
+# A sleeping group is kept at this many degrees of freedom, from where it can wake in a step or two.
+ASLEEP = 0.01
+LARGEST_MOVE = 6.0
+# No direction of the shaped kernels has less than this share of the median curvature.
+LEAST_CURVATURE = 0.05
+# The plain kernels weigh an input by this power of the variance of its linear and square terms.
+RELEVANCE = 0.5
+
+
+@dataclass
+class Prior:
+    groups: Array  # log variances, relative to the linear terms
+    terms: Array  # log variances, relative to their group
+    shape: Array  # of the shaped kernels: positive definite, with trace one
+    bend: float = 0.0  # of the warp
+
+    @classmethod
+    def initial(cls, d: int) -> "Prior":
+        groups = np.zeros(len(GROUPS))
+        for name, (simpler, offset) in USUAL.items():
+            groups[GROUPS.index(name)] = groups[GROUPS.index(simpler)] + offset
+        groups[[GROUPS.index(name) for name in RARE]] = -30.0
+        return cls(groups, np.zeros(len(_layout(d)[0])), np.eye(d) / d)
+
+    def variances(self) -> tuple[Array, Array]:
+        """Those of the explicit terms, and those of the kernels and scatters."""
+        group, share = _layout(len(self.shape))
+        return share * np.exp(self.groups[group] + self.terms), np.exp(self.groups[N_EXPLICIT:])
+
+    def relevance(self) -> Array:
+        """The weight of each input in the plain kernels."""
+        d = len(self.shape)
+        weights = np.exp(RELEVANCE * (self.terms[:d] + self.terms[d : 2 * d]) / 2)
+        return weights / weights.sum()
+
+    def learn(self, used: Array, able: Array, count: int, noisy: bool) -> float:
+        """Move towards the evidence of `count` points, and say how far. Without `noisy`, noise stays asleep.
+
+        For each term, kernel and scatter, `able` is the degrees of freedom that it could explain, and
+        `used` the squared size, in units of its variance, of what it does explain.
+        """
+        d = len(self.shape)
+        group, n = _layout(d)[0], len(self.terms)
+        group_used, group_able = (np.r_[np.bincount(group, a[:n], N_EXPLICIT), a[n:]] + 1e-300 for a in (used, able))
+        gaps, handicaps = np.zeros(len(GROUPS)), np.zeros(len(GROUPS))
+        for name, (simpler, offset) in USUAL.items():
+            i, j = GROUPS.index(name), GROUPS.index(simpler)
+            gaps[i] = self.groups[j] + offset - self.groups[i]
+        for name, handicap in RARE.items():
+            handicaps[GROUPS.index(name)] = handicap * (1 + EARLY_CAUTION * ((d + 2) / count) ** 2)
+        moves = np.clip(_moves(group_used, group_able, gaps, GROUP_SPREAD), -LARGEST_MOVE, LARGEST_MOVE)
+        called = np.log(group_used / (group_able * (1 + np.maximum(handicaps - 1, 0) / (1 + group_able))))
+        if not noisy:
+            called[NOISE] = -np.inf
+        floor = np.minimum(np.log(ASLEEP / group_able), 5 * LARGEST_MOVE)
+        moves = np.where(handicaps > 0, np.maximum(np.clip(called, -LARGEST_MOVE, LARGEST_MOVE), floor), moves)
+
+        # What each term would use and be able to after its group's move.
+        factor, able = np.exp(moves[group]), np.minimum(able[:n], 1)
+        rest = 1 - able + able * factor
+        term_moves = _moves(used[:n] * factor / rest**2, able * factor / rest, -self.terms, TERM_SPREAD)
+        self.terms = self.terms + np.clip(term_moves, -LARGEST_MOVE, LARGEST_MOVE)
+        self.groups = np.clip(self.groups + moves - moves[0], -200, 200)
+        return float((np.abs(moves) * np.minimum(group_able * np.exp(np.maximum(moves, 0)), 1)).max())
+
+    def follow(self, hessian: Array) -> None:
+        sizes, directions = np.linalg.eigh(hessian)
+        sizes = np.abs(sizes)
+        if sizes.max() > 0:
+            sizes = sizes + LEAST_CURVATURE * np.sort(sizes)[len(sizes) // 2]
+            self.shape = (directions * (sizes / sizes.sum())) @ directions.T
+
+
+def _moves(used: Array, able: Array, gaps: Array, spread: float) -> Array:
+    """MacKay's step, with a normal belief about the log variance whose mean is `gaps` away."""
+    pull = 2 / spread**2
+    return np.log((used + pull * (1 + np.maximum(gaps, 0))) / (able + pull * (1 + np.maximum(-gaps, 0))))
+
+
+@cache
+def _layout(d: int) -> tuple[Array, Array]:
+    """The group of each explicit term, and its share of that group's variance."""
+    counts = [d] * len(KINDS) + [len(pairs(d)[0])]
+    return np.repeat(np.arange(N_EXPLICIT), counts), np.repeat([1 / d] * len(KINDS) + [1 / d**2], counts)

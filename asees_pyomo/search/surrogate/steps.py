@@ -1,0 +1,96 @@
+"""The steps that a model suggests: to its minimum, or to where it may be wrong in our favour."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...problem import Array
+from ...projection import Point
+from ..context import Context
+from .model import Model
+
+# The mean is expanded anew, this many times at most, while its quadratic is off by this share of the gain.
+EXPANSIONS, MISMATCH = 2, 0.1
+# An exploring step is the best of this many, each for a gradient drawn from the model's doubt.
+DRAWS = 2
+# How many standard deviations a step is credited with, on top of its expected gain.
+GREEDY_OPTIMISM, OPTIMISM = 1.0, 1.2
+# The drawn gradients stray this many times as far as the model's doubt says.
+TILT = 1.2
+
+
+@dataclass
+class Step:
+    point: Point
+    s: Array  # from the parent, in scaled inputs
+    gain: float  # expected, in the model's units
+    doubt: float
+    kind: str
+
+    @property
+    def merit(self) -> float:
+        return self.gain + (GREEDY_OPTIMISM if self.kind == "model" else OPTIMISM) * self.doubt
+
+
+class Stepper:
+    """Every step is a projection with another objective: a quadratic, over the feasible part of a trust box."""
+
+    def __init__(self, context: Context, model: Model, parent: Point, radius: float) -> None:
+        self._context, self._model, self._parent = context, model, parent
+        self._scale = scale = context.region.scale
+        self._low, self._high = parent.x - radius * scale, parent.x + radius * scale
+        self._radius = radius
+        self._here = Step(parent, np.zeros(len(scale)), 0.0, 0.0, "model")
+
+    def greedy(self) -> Step | None:
+        """Towards the minimum of the model's mean."""
+        best, gradient, hessian = self._here, self._model.gradient, self._model.hessian
+        for _ in range(EXPANSIONS + 1):
+            step = self._minimise(best, gradient, hessian, "model")
+            if step is None:
+                break
+            move = step.s - best.s
+            error = abs(step.gain - best.gain + move @ (gradient + hessian @ move / 2))
+            if step.gain <= best.gain:
+                # The quadratic overshot. This much more curvature would have foreseen it.
+                hessian = hessian + np.eye(len(move)) * (2 * error / (move @ move or 1.0))
+            else:
+                best = step
+                if error > MISMATCH * step.gain:
+                    gradient, hessian = self._model.expand(best.s)
+            if error <= MISMATCH * abs(step.gain):
+                break
+        return None if best is self._here else best
+
+    def exploring(self) -> Step | None:
+        """Towards the minimum of the mean less OPTIMISM standard deviations."""
+        model, rng = self._model, self._context.rng
+        variances, directions = np.linalg.eigh(model.gradient_doubt())
+        root = directions * np.sqrt(np.maximum(variances, 0))
+        steps = []
+        for draw in range(DRAWS):
+            if draw % 2 == 0:
+                tilt = TILT * root @ rng.standard_normal(len(root))
+            tilt = -tilt  # where one way is blocked, the other is often open
+            steps.append(self._minimise(self._here, model.gradient + tilt, model.hessian, "probe"))
+        best = best_of(steps)
+        if best is None or best.doubt == 0:
+            return best
+        gradient, hessian = model.expand(best.s)
+        return best_of([best, self._minimise(best, gradient - OPTIMISM * model.doubt_slope(best.s), hessian, "probe")])
+
+    def _minimise(self, start: Step, gradient: Array, hessian: Array, kind: str) -> Step | None:
+        scale = self._scale
+        # A little curvature keeps inputs that make no difference where they are.
+        hessian = hessian + np.eye(len(scale)) * (1e-9 * np.abs(gradient).max() / self._radius)
+        quadratic = gradient / scale, hessian / np.outer(scale, scale)
+        point = self._context.minimise(*quadratic, self._low, self._high, start.point)
+        if point is None:
+            return None
+        s = (point.x - self._parent.x) / scale
+        mean, doubt = self._model.predict(s)
+        return Step(point, s, -mean, doubt, kind)
+
+
+def best_of(steps: list[Step | None]) -> Step | None:
+    return max((step for step in steps if step), key=lambda step: step.merit, default=None)

@@ -1,0 +1,66 @@
+"""The explicit terms of the model: functions of one input, and products of two.
+
+All are functions of the step s from the parent, in scaled inputs, and vanish at s = 0.
+"""
+
+from functools import cache
+
+import numpy as np
+
+from ...problem import Array
+
+# Each input has one term of each kind. Corners and ramps are rounded kinks.
+KINDS = ("linear", "square", "cube", "quartic", "log", "entropy", "corner", "ramp")
+# With more inputs there are too many pairs to weigh one by one, and the kernels stand in for them.
+MOST_PAIRED = 16
+# The logarithms have their pole just below zero for a positive input, else this far below its lower bound.
+POLE_AT_ZERO, POLE_AT_BOUND = 1e-4, 0.01
+# A kink is rounded over this share of the trust radius.
+ROUNDING = 0.5
+
+
+@cache
+def pairs(d: int) -> tuple[Array, Array]:
+    first, second = np.triu_indices(d if d <= MOST_PAIRED else 0, 1)
+    return first, second
+
+
+class Terms:
+    """The terms at the parent `x`, kind by kind and then the pairs. `x` and `lower` are scaled."""
+
+    def __init__(self, x: Array, lower: Array, radius: float) -> None:
+        self.d = len(x)
+        self._bounded = lower > -np.inf
+        pole = np.where((lower >= 0) & (lower < 1), -POLE_AT_ZERO, lower - POLE_AT_BOUND)
+        self._room = np.where(self._bounded, x - pole, 1.0)
+        self._width = ROUNDING * radius
+
+    def values(self, steps: Array) -> Array:
+        """One row for each row of `steps`."""
+        first, second = pairs(self.d)
+        width, square, moved = self._width, steps * steps, steps * self._bounded
+        log = np.log1p(moved / self._room)
+        root = np.sqrt(square + width * width)
+        entropy = (self._room + moved) * log + moved * np.log(self._room)
+        own = [steps, square, square * steps, square * square, log, entropy, square / (root + width)]
+        return np.concatenate([*own, width * steps / root, steps[:, first] * steps[:, second]], axis=1)
+
+    def derivatives(self, s: Array) -> tuple[Array, Array]:
+        """The slopes and curvatures at s of the terms in one input, by kind and input."""
+        on, width, one = self._bounded, self._width, np.ones(self.d)
+        room, root = self._room + s * on, np.sqrt(s * s + width * width)
+        bend = width * width / root**3
+        slopes = [one, 2 * s, 3 * s * s, 4 * s**3, on / room, on * (np.log(room) + 1), s / root, width * bend]
+        curves = [0 * s, 2 * one, 6 * s, 12 * s * s, -(on / room**2), on / room, bend, -3 * width * s * bend / root**2]
+        return np.array(slopes), np.array(curves)
+
+    def expand(self, s: Array, coefficients: Array) -> tuple[Array, Array]:
+        """The gradient and Hessian at s of the sum of the terms with these coefficients."""
+        d, (first, second) = self.d, pairs(self.d)
+        own = coefficients[: len(KINDS) * d].reshape(-1, d)
+        slopes, curves = self.derivatives(s)
+        hessian = np.zeros((d, d))
+        hessian[first, second] = hessian[second, first] = coefficients[len(KINDS) * d :]
+        gradient = (own * slopes).sum(axis=0) + hessian @ s
+        hessian.flat[:: d + 1] = (own * curves).sum(axis=0)
+        return gradient, hessian
