@@ -7,7 +7,7 @@ and sections in square centimetres. The figures are illustrative.
 import numpy as np
 import pyomo.environ as pyo
 
-optimum = 0
+optimum = 26.53551585  # for `asees bench`; SLSQP reaches it from several starts
 
 BAYS, BAY = 6, 4.0
 SPAN, HALF = BAYS * BAY, range(BAYS // 2)

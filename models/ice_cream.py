@@ -8,7 +8,7 @@ import numpy as np
 import pyomo.environ as pyo
 from scipy.interpolate import RBFInterpolator
 
-optimum = 0
+optimum = 47.73762736  # for `asees bench`; SLSQP reaches it from several starts
 
 INGREDIENTS = {  # largest share, fat, solids, sweetness, price
     "milk": (0.70, 0.035, 0.12, 0.01, 1.0),

@@ -1,5 +1,6 @@
 """`asees report`."""
 
+import re
 from pathlib import Path
 
 import click
@@ -33,7 +34,8 @@ def report(checkpoint: str, output: str | None) -> None:
 
 def _is_database(path: Path) -> bool:
     """A slip on the command line must not cost a run."""
+    path = Path(re.sub("-(wal|shm|journal)$", "", str(path)))  # SQLite's files beside a database
     if not path.is_file():
         return False
     with path.open("rb") as file:
-        return file.read(16) == b"SQLite format 3\0" or path.name.endswith("-wal")
+        return file.read(16) == b"SQLite format 3\0"

@@ -86,7 +86,7 @@ def other_variables(result: Result) -> list[Element]:
 def tight(result: Result, most: int = MOST_ROWS) -> list[Element]:
     if not result.formulas:
         return [tag("p", "No inequality or bound is tight.")]
-    return table(("tight constraint", "formula"), list(result.formulas.items()), "formulas", most)
+    return table(("tight constraint", "formula"), text.tight(result), "formulas", most)
 
 
 def failures(result: Result) -> list[Element]:

@@ -69,7 +69,16 @@ def _window(plane: Plane, points: Array, others: Array) -> Array:
     """A box around the points and as much of the region as lies within a few typical sizes of them."""
     around = points if len(points) else _middle(plane)[None, :2]
     reach = (1 if len(points) else 4) * np.maximum(plane.scale[:2], np.ptp(around, axis=0))
-    box = np.clip(np.column_stack([around.min(axis=0) - reach, around.max(axis=0) + reach]).T, *plane.bounds[:2].T).T
+    widest = np.clip([around.min(axis=0) - reach, around.max(axis=0) + reach], *plane.bounds[:2].T).T
+    box = _fitted(plane, widest, points, others)
+    if (np.ptp(box, axis=1) < np.ptp(widest, axis=1) / 4).any():  # the grid was too coarse for a small region's tips
+        closer = box + np.ptp(box, axis=1, keepdims=True) * [-0.5, 0.5]
+        box = _fitted(plane, np.clip(closer, widest[:, :1], widest[:, 1:]), points, others)
+    return box
+
+
+def _fitted(plane: Plane, box: Array, points: Array, others: Array) -> Array:
+    """A box around the points and what a grid over `box` finds of the region."""
     count = COARSE if plane.has_others or len(plane.names) > MOST_NAMED else FINE
     grid, cell = _grid(box, count), np.ptp(box, axis=1) / (count - 1)
     inside = plane.reachable(grid, cell, others) if plane.has_others else plane.depth(grid) >= 0

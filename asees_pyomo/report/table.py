@@ -14,6 +14,8 @@ from ..run.result import Result
 from .text import first_line, printable
 
 FIELDS = ("fun", "feasible", "kind", "sigma", "restart", "seconds", "time", "active", "failure")
+# Excel's cells hold 32,767 UTF-16 units, and a character may take two.
+LONGEST_CELL = 16_000
 # Where a spreadsheet would see a formula begin. In many countries it also splits a line at each semicolon.
 _FORMULA = re.compile(r"""(^|;)(?=[\s"]*[-+=@\uff0d\uff0b\uff1d\uff20])""")
 
@@ -61,7 +63,8 @@ def input_columns(result: Result) -> list[str]:
 
 def inert(text: str) -> str:
     """`text` on one line, with an apostrophe wherever a spreadsheet would take it for a formula."""
-    return _FORMULA.sub(r"\1'", printable(text))
+    text = _FORMULA.sub(r"\1'", printable(text))
+    return text if len(text) <= LONGEST_CELL else text[: LONGEST_CELL - 1] + "…"
 
 
 def _blank_nan(value: Any) -> Any:

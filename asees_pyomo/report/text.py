@@ -59,12 +59,17 @@ def evaluations(result: Result) -> str:
     return text
 
 
+def tight(result: Result) -> list[tuple[str, str]]:
+    """Names and formulas. Bounds come last: they say least, and a long list is cut short."""
+    return sorted(result.formulas.items(), key=lambda row: row[0].rpartition(".")[0] in result.values)
+
+
 def summary(result: Result) -> str:
     lines = [f"{state(result)}: " + printable(result.message, "\n"), f"evaluations: {evaluations(result)}"]
     if result.x is not None:
         lines.append(f"objective: {objective(result)}")
         lines += section("variables", [(name, number(result.values[name])) for name in result.names])
-        lines += section("tight constraints", list(result.formulas.items()))
+        lines += section("tight constraints", tight(result))
     return "\n".join(lines)
 
 
