@@ -1,7 +1,7 @@
 """What the strategies share: settings, candidates, and the things that they work with."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Protocol
 
 import numpy as np
@@ -9,9 +9,14 @@ import numpy as np
 from ..problem import Array
 from ..projection import Point, Region
 from .archive import Archive
+from .hazard import Hazard
 
 # A failed projection is drawn again, this many times at most. It costs no call of f.
 PROJECTION_ATTEMPTS = 40
+# A step that is held to the hazard's plane passes it by about one part in this many.
+STIFFNESS = 1e4
+# A descent is given up for a restart once it gains only this share of what it lacks to the best so far, or to the target.
+BEHIND_RIVAL, BEHIND_TARGET = 1e-2, 1e-4
 
 
 class ProjectionFailure(Exception):
@@ -45,7 +50,10 @@ class Candidate:
     kind: str
     sigma: float = float("nan")  # the step size that made it
     dimension: int = 0  # n' at its parent
-    expected: float = 0.0  # the decrease that a model predicted
+    expected: float = float("nan")  # the value that a model predicted
+    doubt: float = 0.0  # the standard deviation of that
+    check: bool = False  # it tests for noise
+    retry: int = 0  # failures of this step so far
     restart: int = 0
 
 
@@ -55,6 +63,10 @@ class Context:
     settings: Settings
     rng: np.random.Generator
     archive: Archive
+    hazard: Hazard = field(default_factory=Hazard)
+    plane: tuple[Array, float] | None = None  # the hazard's, as seen from the parent
+    rival: float = np.inf  # the best value of the earlier descents
+    may_restart: bool = False
 
     @property
     def metric(self) -> Array:
@@ -62,6 +74,45 @@ class Context:
         if self.settings.method != "es":
             return self.region.scale
         return 1 / np.nan_to_num(self.region.problem.scaling_factors[: len(self.region.scale)], nan=1.0)
+
+    def project(self, y: Array, anchor: Point, hold: bool) -> Point | None:
+        """The region's projection, kept out of where f fails."""
+        point = self.region.project(y, anchor, hold=hold, metric=self.metric)
+        if not self._is_hazardous(point):
+            return point
+        weights, reach = self.metric**-2.0, 2 * np.linalg.norm((y - anchor.x) / self.metric) * self.metric
+        return self._along_plane(weights * (anchor.x - y), weights, anchor.x - reach, anchor.x + reach, anchor, hold)
+
+    def minimise(self, gradient: Array, hessian: Array, low: Array, high: Array, anchor: Point) -> Point | None:
+        """The region's minimum of a quadratic in a box, kept out of where f fails."""
+        point = self.region.minimise(gradient, hessian, low, high, anchor)
+        return self._along_plane(gradient, hessian, low, high, anchor, False) if self._is_hazardous(point) else point
+
+    def is_final(self, value: float) -> bool:
+        """Whether a descent that ends at `value` may be the answer, and so has to be tested."""
+        return value <= self.rival and not (self.may_restart and self.settings.target is not None)
+
+    def negligible(self, value: float, spread: float) -> float:
+        """A gain too small to go on for, in a descent at `value` that has met changes as large as `spread`."""
+        target = self.settings.target
+        lacking = min(value - target, spread) if self.may_restart and target is not None else 0.0
+        return max(BEHIND_RIVAL * min(value - self.rival, spread), BEHIND_TARGET * lacking, 0.0)
+
+    def _is_hazardous(self, point: Point | None) -> bool:
+        return bool(point and self.plane and self.plane[0] @ point.x > self.plane[1])
+
+    def _along_plane(
+        self, gradient: Array, hessian: Array, low: Array, high: Array, anchor: Point, hold: bool
+    ) -> Point | None:
+        """The plane enters as a stiff penalty, which every projection solver can take."""
+        assert self.plane is not None
+        self.hazard.binding = True
+        (normal, limit), scale = self.plane, self.region.scale
+        hessian = np.diag(hessian) if hessian.ndim == 1 else hessian
+        reach = np.minimum((high - low) / scale, 1).max()
+        stiffness = STIFFNESS * (np.abs(gradient * scale).max() / reach + np.abs(hessian.diagonal() * scale**2).max())
+        gradient = gradient + stiffness * (normal @ anchor.x - limit) * normal
+        return self.region.minimise(gradient, hessian + stiffness * np.outer(normal, normal), low, high, anchor, hold)
 
 
 class Strategy(Protocol):

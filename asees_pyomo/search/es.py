@@ -25,7 +25,7 @@ class ActiveSetES:
             # (b) Suspend the active set always if n' = 0, else with probability p.
             kappa = reduced_n == 0 or rng.random() < P
             # (c) Project. The active set of y is that of its positive multipliers, plus A(x) if it was held.
-            if projected := region.project(y, x, hold=not kappa, metric=context.metric):
+            if projected := context.project(y, x, hold=not kappa):
                 return Candidate(projected, "suspended" if kappa else "reduced", self.sigma, reduced_n)
         raise ProjectionFailure
 

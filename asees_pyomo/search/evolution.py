@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..projection import Point
-from .context import Candidate, Context
+from .context import Candidate, Context, Strategy
 from .es import ActiveSetES
 from .probes import DescentTest
 
@@ -20,6 +20,8 @@ NOISY_SIGMA = 1e-2  # the least under noise, where selection is too often chance
 MOST_SIGMA = 1e3
 # A gain of less than this share of |f| may be rounding, and does not reopen a stalled search.
 ROUNDING = 1e-13
+# The memory of a change of f fades by this factor over as many offspring as there are inputs.
+FADING = 0.5
 
 
 @dataclass
@@ -28,9 +30,11 @@ class Evolution(ActiveSetES):
     misses: int = 0  # offspring in a row that did not replace the parent
     test: DescentTest | None = None
     repeats: int = 0  # of a noisy parent; `value` is then their mean
+    spread: float = 0.0  # the largest change of f met
+    change: float = 0.0  # the largest of late
 
     @classmethod
-    def starting_at(cls, context: Context, start: Point) -> "Evolution":
+    def starting_at(cls, context: Context, start: Point, previous: Strategy | None) -> "Evolution":
         return cls(start, np.inf, context.settings.sigma0 or FIRST_SIGMA * _narrowest(context))
 
     def propose(self, context: Context, pending: Sequence[Candidate]) -> Candidate | None:
@@ -39,8 +43,11 @@ class Evolution(ActiveSetES):
             asked = self.repeats + sum(other.kind == "repeat" for other in pending)
             if self.value < np.inf and asked < 1 + np.sqrt(self.misses):
                 return Candidate(self.parent, "repeat", self.sigma)
+        elif self.change < context.negligible(self.value, self.spread):
+            self.converged = True
+            return None
         elif self.test is None and self._stalled(context):
-            self.test = DescentTest(self.parent, self.value)
+            self.test = DescentTest.at(self.parent, self.value)
         if self.test is None:
             return self.offspring(context)
         candidate = self.test.propose(context, pending)
@@ -55,13 +62,14 @@ class Evolution(ActiveSetES):
                 self.value += (value - self.value) / self.repeats
             return
         parent, narrowest = self.parent, _narrowest(context)
+        if np.isfinite(value - self.value):
+            self.change = max(abs(value - self.value), self.change * FADING ** (1 / len(parent.x)))
+            self.spread = max(self.spread, self.change)
         self.select(candidate, value)
         self.misses = self.misses + 1 if self.parent is parent else 0
         self.repeats *= self.parent is parent
         if self.test and value < self.test.value - ROUNDING * abs(self.test.value):
             self.test, self.sigma = None, max(self.sigma, RELEASED_SIGMA * narrowest)
-        elif self.test and candidate.kind == "probe":
-            self.test.observe(context, candidate, value)
         widest = (np.maximum(context.region.scale, np.abs(self.parent.x)) / context.metric).max()
         least = NOISY_SIGMA if context.settings.noisy else LEAST_SIGMA
         self.sigma = float(np.clip(self.sigma, least * narrowest, MOST_SIGMA * widest))

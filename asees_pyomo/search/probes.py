@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
+from scipy.linalg import lstsq
 
 from ..problem import Array
 from ..projection import Point
@@ -13,6 +14,8 @@ from .context import Candidate, Context
 BLOCKED = 1e-3
 # The length of the probes that test for convergence, in scaled inputs: far above rounding, yet local.
 TEST_RADIUS = 1e-5
+# Up to this many inputs, each probe makes up for how the constraints bent the earlier ones. That takes n x n of state.
+MOST_ADAPTIVE = 60
 
 
 def probe(context: Context, parent: Point, direction: Array, radius: float) -> Point | None:
@@ -45,47 +48,77 @@ def is_isolated(context: Context, point: Point) -> bool:
 
 
 @dataclass
-class DescentTest:
-    """Looks for a feasible descent direction at a point where a strategy has stalled.
-
-    It probes once in each free direction, fits a gradient, and tries the best feasible step for it.
-    A constraint that ought to be released, which mutations can take hundreds of tries to find, shows at once.
-    """
+class Sweep:
+    """Measures the gradient at `center`, by one probe in each direction that the equalities leave free."""
 
     center: Point
-    value: float
+    radius: float
+    asked: int = 0
     covered: list[Array] = field(default_factory=list)  # orthonormal: the directions dealt with
-    steps: list[Array] = field(default_factory=list)
-    changes: list[float] = field(default_factory=list)
-    stepped: bool = False
 
-    def propose(self, context: Context, pending: Sequence[Candidate]) -> Candidate | None:
-        """The next point to try. None, with no probe pending, means that nothing better was found."""
+    def propose(self, context: Context) -> Candidate | None:
+        """The next probe, or None when all have been handed out."""
         region, center = context.region, self.center
         free = region.face(center, hold=False).tangent
-        while len(self.covered) < free.shape[1]:
-            direction = self._novel(free @ context.rng.standard_normal(free.shape[1]))
-            point = probe(context, center, direction, TEST_RADIUS)
-            self.covered.append(self._novel((point.x - center.x) / region.scale) if point else direction)
+        adaptive = len(center.x) <= MOST_ADAPTIVE
+        while self.asked < free.shape[1]:
+            if adaptive:
+                direction = self._novel(free @ context.rng.standard_normal(free.shape[1]))
+            else:
+                direction = free[:, self.asked]
+            self.asked += 1
+            point = probe(context, center, direction, self.radius)
+            if adaptive:
+                self.covered.append(self._novel((point.x - center.x) / region.scale) if point else direction)
             if point:
                 return Candidate(point, "probe")
-        if self.stepped or not self.steps or any(other.kind == "probe" for other in pending):
-            return None
-        self.stepped = True
-        gradient = np.linalg.lstsq(np.array(self.steps), np.array(self.changes), BLOCKED**2)[0] / region.scale
-        reach = TEST_RADIUS * region.scale
-        # A little curvature keeps inputs with a negligible slope where they are.
-        curvature = 1e-3 * np.abs(gradient * region.scale).max() / (reach * region.scale)
-        point = region.minimise(gradient, curvature, center.x - reach, center.x + reach, center)
-        return Candidate(point, "probe") if point else None
+        return None
 
-    def observe(self, context: Context, candidate: Candidate, value: float) -> None:
-        if np.isfinite(value):
-            self.steps.append((candidate.point.x - self.center.x) / context.region.scale)
-            self.changes.append(value - self.value)
+    def measured(self, context: Context) -> tuple[float, Array]:
+        """The value and the gradient, in scaled inputs, from what the archive has within reach."""
+        archive, x = context.archive, self.center.x
+        value = archive.known(x)
+        close = (archive.distances(x) <= 2 * self.radius) & np.isfinite(archive.values)
+        if value is None or not close.any():
+            return np.nan, np.zeros(len(x))
+        steps = (archive.xs[close] - x) / context.region.scale
+        return value, lstsq(steps, archive.values[close] - value, BLOCKED**2, lapack_driver="gelsy")[0]
 
     def _novel(self, vector: Array) -> Array:
         if self.covered:
             covered = np.array(self.covered)
             vector = vector - covered @ vector @ covered
         return vector / np.linalg.norm(vector)
+
+
+@dataclass
+class DescentTest:
+    """Looks for a feasible descent direction at a point where a strategy has stalled.
+
+    It measures the gradient, and tries the best feasible step for it. A constraint that ought to be
+    released, which mutations can take hundreds of tries to find, shows at once.
+    """
+
+    sweep: Sweep
+    value: float
+    stepped: bool = False
+
+    @classmethod
+    def at(cls, center: Point, value: float) -> "DescentTest":
+        return cls(Sweep(center, TEST_RADIUS), value)
+
+    def propose(self, context: Context, pending: Sequence[Candidate]) -> Candidate | None:
+        """The next point to try. None, with no probe pending, means that nothing better was found."""
+        if candidate := self.sweep.propose(context):
+            return candidate
+        if self.stepped or any(other.kind == "probe" for other in pending):
+            return None
+        self.stepped = True
+        center, scale = self.sweep.center, context.region.scale
+        gradient, reach = self.sweep.measured(context)[1], TEST_RADIUS * scale
+        if not gradient.any():
+            return None
+        # A little curvature keeps inputs with a negligible slope where they are.
+        curvature = 1e-3 * np.abs(gradient).max() / (reach * scale)
+        point = context.minimise(gradient / scale, curvature, center.x - reach, center.x + reach, center)
+        return Candidate(point, "probe") if point else None

@@ -1,40 +1,48 @@
-"""One search, by either method: starts and restarts, the best point, and the end."""
+"""One search, by either method: descents one after another, retries of what failed, and the end."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from ..problem import Array
 from ..projection import Point, Region
-from ..projection.start import describe_conflicts, find_start, random_guess
+from .answer import Answer, final_repeats
 from .archive import Archive
 from .context import PROJECTION_ATTEMPTS, Candidate, Context, ProjectionFailure, Settings, Strategy
 from .evolution import Evolution
+from .hazard import RETRY_SHORTER, Hazard
 from .plain import from_plain, to_plain
 from .probes import is_isolated
+from .starts import Infeasible, first_start, fresh_start
+from .surrogate import ModelDescent, QuasiNewton
 
-STRATEGIES: dict[str, Any] = {"es": Evolution}
+STRATEGIES: dict[str, Any] = {"surrogate": ModelDescent, "es": Evolution}
+# With more free directions or inputs than these, the surrogate moves to its cheaper model.
+MOST_MODELLED, MOST_MODELLED_INPUTS = 60, 200
 # Changes whenever a stored state would mean something else. An older one is rebuilt from the evaluations.
-STATE_VERSION = 1
+STATE_VERSION = 2
 # Inputs this many times their scale mean that f falls without limit.
 DIVERGED = 1e15
 # So many descents in a row that meet only known points mean that restarts have nothing left to find.
 IDLE_RESTARTS = 10
-# Under noise, this share of the budget (within limits) measures the answer afresh, free of selection bias.
-FINAL_SHARE, FINAL_REPEATS = 0.05, (1, 30)
+# A descent that meets this many known points in a row is going round in circles.
+IDLE_STEPS = 500
+# A proposal that is already under way is made anew this many times, before waiting.
+CLASHES = 3
 
 
 @dataclass
 class _Progress:
-    best: Point | None = None
-    best_value: float = np.inf
     restart: int = 0
     idle: int = 0  # restarts since the last evaluation
+    given: int = 0  # values that were not asked for
+    descending: bool = False
     start_asked: bool = False
     isolated: bool = False  # the constraints leave no point near the start of this descent
-    final: list[float] = field(default_factory=list)  # the fresh values at a noisy answer
+    polishing: bool = False  # this descent is the extra one that tests the answer
+    failed: list[Candidate] = field(default_factory=list)  # to be tried again
     outcome: str = ""
     message: str = ""
 
@@ -48,12 +56,15 @@ class Search:
 
     def __init__(self, region: Region, settings: Settings, seed: int | None = None) -> None:
         self._context = Context(region, settings, np.random.default_rng(seed), Archive(region.scale))
-        self._progress = _Progress()
+        self._progress, self._answer = _Progress(), Answer()
         self._strategy: Strategy | None = None
 
     @property
     def outcome(self) -> str:
-        return self._progress.outcome
+        """A noisy search is not over until its answer has been measured afresh."""
+        settings, outcome = self._context.settings, self._progress.outcome
+        measuring = settings.noisy and self._answer.repeats < final_repeats(settings.max_evals)
+        return "" if outcome == "converged" and measuring else outcome
 
     @property
     def message(self) -> str:
@@ -62,60 +73,35 @@ class Search:
     @property
     def best(self) -> tuple[Point, float] | None:
         """The best point evaluated and its value; under noise, the best by estimate, and that estimate."""
-        progress = self._progress
-        return None if progress.best is None else (progress.best, progress.best_value)
+        return self._answer.point and (self._answer.point, self._answer.value)
 
     def propose(self, pending: Sequence[Candidate] = ()) -> Candidate | None:
         """The next point, or None if the search is over or needs a pending value first."""
-        context, progress, settings = self._context, self._progress, self._context.settings
-        if settings.noisy and progress.best and not self.outcome and self._is_final(len(pending)):
-            return Candidate(progress.best, "repeat", restart=-1)
-        clashes = 0
-        while not self.outcome and clashes < 3:
-            try:
-                candidate = self._next([other for other in pending if other.restart == progress.restart])
-            except ProjectionFailure:
-                self._end_descent("failed", _STUCK)
-                continue
-            if candidate is None:
-                if self._strategy is None or not (self._strategy.converged or self._is_exhausted()):
-                    return None
-                self._end_descent("converged", _SINGLE if progress.isolated else _CONVERGED)
-                continue
-            candidate.restart = progress.restart
-            if settings.noisy or settings.as_published:
-                return candidate
-            if any(context.archive.same(other.point.x, candidate.point.x) for other in pending):
-                clashes += 1
-                progress.start_asked &= candidate.kind != "start"
-            elif (known := context.archive.known(candidate.point.x)) is not None:
-                self._pass_on(candidate, known)
-            else:
-                return candidate
-        return None
+        candidate = None if self._is_closing(len(pending)) else self._search(pending)
+        if candidate is None and self._is_closing(len(pending)) and not self.outcome:
+            return self._answer.repeat()
+        return candidate
 
     def observe(self, candidate: Candidate, value: float) -> None:
         """Take the value of a proposed point, or of a feasible one of kind "given"."""
-        context, progress = self._context, self._progress
+        context, progress, answer = self._context, self._progress, self._answer
+        closing = self._is_closing(0)
         context.archive.add(candidate.point.x, value)
         progress.idle = 0
         if candidate.kind == "given":
             candidate.restart = progress.restart
-            if self._strategy is None and np.isfinite(value) and not progress.restart:
-                self._begin(candidate.point)
-                progress.start_asked = True
-        self._pass_on(candidate, value)
-        if not context.settings.noisy:
-            if value < progress.best_value:
-                progress.best, progress.best_value = candidate.point, float(value)
-        elif candidate.restart < 0:
-            progress.final += [value] if np.isfinite(value) else []
-            progress.best_value = float(np.mean(progress.final or progress.best_value))
-        elif self._strategy and self._strategy.value < np.inf and not self._is_final(0):
-            progress.best, progress.best_value = self._strategy.parent, self._strategy.value
-        elif progress.best is None and np.isfinite(value):
-            progress.best, progress.best_value = candidate.point, value
-        if progress.best and np.abs(progress.best.x / context.region.scale).max() > DIVERGED:
+            progress.given += 1
+            if self._strategy is None and np.isfinite(value):
+                self._begin(candidate.point, asked=True)
+        context.hazard.rescued += bool(candidate.retry and np.isfinite(value))
+        self._take(candidate, value, new=True)
+        if candidate.restart < 0:
+            answer.measure(value)
+        elif not context.settings.noisy or answer.point is None:
+            answer.offer(candidate.point, value)
+        elif self._strategy and not closing:
+            answer.follow(self._strategy)
+        if answer.point and np.abs(answer.point.x / context.region.scale).max() > DIVERGED:
             progress.outcome, progress.message = "failed", _UNBOUNDED
 
     def state(self) -> dict[str, Any]:
@@ -125,84 +111,144 @@ class Search:
             "method": self._context.settings.method,
             "rng": self._context.rng.bit_generator.state,
             "progress": to_plain(self._progress),
+            "answer": to_plain(self._answer),
+            "hazard": to_plain(self._context.hazard),
+            "kind": type(self._strategy).__name__,
             "strategy": to_plain(self._strategy),
         }
 
     def restore(self, state: dict[str, Any], evaluations: Iterable[tuple[Array, float]]) -> None:
-        """Go on, in a new Search, from `state` and every (x, value) observed, in order.
-
-        Under another method or version of the state, the search sets out anew from the best point.
-        """
+        """Go on, in a new Search, from a `state` of this version and method and every (x, value) observed, in order."""
         context = self._context
         for x, value in evaluations:
             context.archive.add(x, value)
         context.rng.bit_generator.state = state["rng"]
+        context.hazard = from_plain(Hazard, state["hazard"])
         self._progress = progress = from_plain(_Progress, state["progress"])
-        if (state["version"], state["method"]) == (STATE_VERSION, context.settings.method):
-            self._strategy = from_plain(STRATEGIES[context.settings.method], state["strategy"])
-        elif progress.best:
-            self._begin(progress.best)
-            progress.start_asked = True
-            self._pass_on(Candidate(progress.best, "given", restart=progress.restart), progress.best_value)
-        if not self._is_final(0):
-            progress.final = []
-        if progress.outcome == "converged" and progress.restart < context.settings.restarts:
+        self._answer = from_plain(Answer, state["answer"])
+        kinds = {kind.__name__: kind for kind in (Evolution, ModelDescent, QuasiNewton)}
+        self._strategy = from_plain(kinds.get(state["kind"]), state["strategy"])
+        # The options or f may have been mended since.
+        if progress.outcome != "converged" or progress.restart < context.settings.restarts:
             progress.outcome = progress.message = ""
+        if not self._is_closing(0):
+            self._answer.repeats, self._answer.fresh = 0, []
+
+    def _search(self, pending: Sequence[Candidate]) -> Candidate | None:
+        context, progress = self._context, self._progress
+        clashes = idle = 0
+        while not progress.outcome and clashes < CLASHES:
+            try:
+                candidate = self._next([other for other in pending if other.restart == progress.restart])
+            except Infeasible as conflicts:
+                progress.outcome, progress.message = "infeasible", _INFEASIBLE.format(conflicts)
+                break
+            except ProjectionFailure:
+                self._end_descent("failed", _STUCK)
+                continue
+            if candidate is None or idle > IDLE_STEPS:
+                if pending and not (self._strategy and self._strategy.converged):
+                    break
+                self._end_descent("converged", _SINGLE if progress.isolated else _CONVERGED)
+                idle = 0
+                continue
+            candidate.restart = progress.restart
+            known = context.archive.known(candidate.point.x)
+            if context.settings.noisy or (context.settings.as_published and not np.isnan(known or 0)):
+                return candidate
+            if any(context.archive.same(other.point.x, candidate.point.x) for other in pending):
+                clashes += 1
+                progress.start_asked &= candidate.kind != "start"
+            elif known is None:
+                return candidate
+            else:
+                idle += 1
+                self._take(candidate, known, new=False)
+        return None
 
     def _next(self, pending: list[Candidate]) -> Candidate | None:
         context, progress = self._context, self._progress
-        if self._strategy is None:
-            first = not context.archive.count
-            guess = random_guess(context.region, context.rng, keep_given=first)
-            start = find_start(context.region, context.rng, guess, context.metric)
-            if start is None and first:
-                conflicts = describe_conflicts(context.region, guess)
-                progress.outcome, progress.message = "infeasible", _INFEASIBLE.format(conflicts)
-                return None
-            if start is None:
-                raise ProjectionFailure
-            self._begin(start)
-        assert self._strategy is not None
+        if not progress.descending:
+            self._begin(fresh_start(context) if context.archive.count else first_start(context))
+        strategy = self._strategy
+        assert strategy is not None
         if not progress.start_asked:
             progress.start_asked = True
-            return Candidate(self._strategy.parent, "start")
-        if progress.isolated and context.settings.noisy:
-            return Candidate(self._strategy.parent, "repeat")
-        if progress.isolated or self._strategy.converged:
+            return Candidate(strategy.parent, "start")
+        while progress.failed:
+            failed = progress.failed.pop()
+            y = failed.point.x + RETRY_SHORTER * (strategy.parent.x - failed.point.x)
+            if point := self._shortened(failed.point, y):
+                return replace(failed, point=point, retry=failed.retry + 1)
+            strategy.observe(context, failed, np.nan)
+        if progress.isolated or strategy.converged:
             return None
-        return self._strategy.propose(context, pending)
+        context.hazard.binding = False
+        context.plane = context.hazard.plane(context.archive, strategy.parent.x, context.region.scale)
+        return strategy.propose(self._briefed(), pending)
 
-    def _begin(self, start: Point) -> None:
-        self._strategy = STRATEGIES[self._context.settings.method].starting_at(self._context, start)
-        self._progress.start_asked = False
-        self._progress.isolated = is_isolated(self._context, start)
+    def _shortened(self, point: Point, y: Array) -> Point | None:
+        """The projection of y, with the active set of `point` unless that leaves no room to move."""
+        context = self._context
+        held = context.region.project(y, point, hold=True, metric=context.metric)
+        if held and not context.archive.same(held.x, point.x):
+            return held
+        return context.region.project(y, point, metric=context.metric)
 
-    def _pass_on(self, candidate: Candidate, value: float) -> None:
-        progress = self._progress
-        if self._strategy is None or candidate.restart != progress.restart:
+    def _take(self, candidate: Candidate, value: float, new: bool) -> None:
+        """Pass a value on to the descent that asked for it, unless it is a failure that is worth a retry."""
+        context, progress = self._briefed(), self._progress
+        if self._strategy is None or not progress.descending or candidate.restart != progress.restart:
             return
-        self._strategy.observe(self._context, candidate, value)
+        if np.isnan(value) and candidate.kind not in ("start", "given", "repeat"):
+            if candidate.retry < context.hazard.retries():
+                progress.failed.append(candidate)
+                return
+            if new:
+                context.hazard.add(candidate.point.x)
+        self._strategy.observe(context, candidate, value)
         if candidate.kind == "start" and self._strategy.value == np.inf:
-            self._strategy = None  # f failed there: draw another start
+            progress.descending = False  # f failed there: draw another start
             progress.idle += 1
             if progress.idle > IDLE_RESTARTS:
                 progress.outcome, progress.message = "failed", _NOWHERE
 
-    def _is_exhausted(self) -> bool:
-        return self._progress.isolated and self._strategy is not None and self._strategy.value < np.inf
+    def _briefed(self) -> Context:
+        context, progress = self._context, self._progress
+        context.rival = np.inf if progress.polishing else self._answer.rival_value
+        context.may_restart = progress.restart < context.settings.restarts and not progress.polishing
+        return context
 
-    def _is_final(self, pending: int) -> bool:
-        budget = self._context.settings.max_evals
-        return self._context.archive.count + pending >= budget - int(np.clip(FINAL_SHARE * budget, *FINAL_REPEATS))
+    def _begin(self, start: Point, asked: bool = False, polishing: bool = False) -> None:
+        context, progress, answer = self._context, self._progress, self._answer
+        kind = STRATEGIES[context.settings.method]
+        free = context.region.face(start, hold=False).dimension
+        if kind is ModelDescent and (free > MOST_MODELLED or len(start.x) > MOST_MODELLED_INPUTS):
+            kind = QuasiNewton
+        self._strategy = kind.starting_at(context, start, self._strategy)
+        progress.descending, progress.start_asked, progress.polishing, progress.failed = True, asked, polishing, []
+        progress.isolated = is_isolated(context, start)
+        answer.rival, answer.rival_value = answer.point, answer.value
 
     def _end_descent(self, outcome: str, message: str) -> None:
-        progress = self._progress
-        if progress.restart < self._context.settings.restarts and progress.idle < IDLE_RESTARTS:
-            self._strategy = None
+        context, progress, answer = self._briefed(), self._progress, self._answer
+        if self._strategy and progress.descending and context.is_final(self._strategy.value):
+            answer.tested = True
+        if progress.restart < context.settings.restarts and progress.idle < IDLE_RESTARTS:
+            progress.descending = False
             progress.restart += 1
             progress.idle += 1
+        elif answer.point and not (answer.tested or progress.polishing or context.settings.noisy):
+            self._begin(answer.point, polishing=True)
         else:
             progress.outcome, progress.message = outcome, message
+
+    def _is_closing(self, pending: int) -> bool:
+        """Whether a noisy search has come to measuring its answer."""
+        settings, progress = self._context.settings, self._progress
+        left = settings.max_evals - (self._context.archive.count - progress.given + pending)
+        ending = progress.outcome == "converged" or left <= final_repeats(settings.max_evals)
+        return settings.noisy and self._answer.point is not None and ending
 
 
 _CONVERGED = "No feasible step nearby improves f. The minimum may be local: set restarts to look for others."

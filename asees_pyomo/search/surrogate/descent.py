@@ -82,7 +82,7 @@ class ModelDescent:
         if model.flat:
             return self._wander(context, pending)
         if self.test is None and not self.noise and context.is_final(self.value):
-            self.test = DescentTest(self.parent, self.value)
+            self.test = DescentTest.at(self.parent, self.value)
             return self.propose(context, pending)
         self.converged = True
         return None
@@ -96,7 +96,7 @@ class ModelDescent:
         gain, expected = self.value - value, self.value - candidate.expected
         if np.isfinite(value):
             self.spread = max(self.spread, abs(gain))
-        if candidate.kind == "check":
+        if candidate.check:
             # Steps of a rounded f show as no change at all.
             self.noisy |= value == self.seen or abs(gain - expected) > 0.05 * self.error + abs(expected)
         elif np.isfinite(gain - expected):
@@ -104,7 +104,7 @@ class ModelDescent:
             self.surprise = self.error / abs(expected) if expected else np.inf
         if self.noise and np.isfinite(expected):
             gain = expected + (gain - expected) * candidate.doubt**2 / (candidate.doubt**2 + self.noise**2)
-        if candidate.kind != "check" and np.isfinite(candidate.sigma):
+        if np.isfinite(candidate.sigma):
             self._adapt(context, candidate, gain, expected)
         if gain > 0:
             self.parent, self.value, self.seen = candidate.point, self.value - gain, value
@@ -159,7 +159,7 @@ class ModelDescent:
         if point is None or context.archive.known(point.x) is not None:
             return None
         s = self._steps(context, point.x)
-        return self._candidate(Step(point, s, -model.predict(s)[0], 0.0, "check"), model)
+        return Candidate(point, "probe", expected=self.value + model.predict(s)[0], check=True)
 
     def _wander(self, context: Context, pending: Sequence[Candidate]) -> Candidate | None:
         """With no slope to go by, try points between the parent and anywhere. Corners are often all alike."""

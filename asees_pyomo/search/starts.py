@@ -1,0 +1,37 @@
+"""Where a descent sets out."""
+
+from ..projection import Point
+from ..projection.start import describe_conflicts, find_start, random_guess
+from .context import Context, ProjectionFailure
+
+# A restart takes the most remote of this many projected draws, and of the midpoints between them.
+DRAWS = 3
+
+
+class Infeasible(Exception):
+    """No feasible point was found. The message names the most violated constraints."""
+
+
+def first_start(context: Context) -> Point:
+    """The projection of the user's start."""
+    guess = random_guess(context.region, context.rng, keep_given=True)
+    start = find_start(context.region, context.rng, guess, context.metric)
+    if start is None:
+        raise Infeasible(describe_conflicts(context.region, guess))
+    return start
+
+
+def fresh_start(context: Context) -> Point:
+    """A feasible point far from all that have been tried. Draws land on the boundary, and midpoints within."""
+    region, rng = context.region, context.rng
+    starts: list[Point | None] = []
+    last = None
+    for _ in range(DRAWS):
+        drawn = find_start(region, rng, random_guess(region, rng), context.metric)
+        if drawn and last:
+            starts.append(region.project((drawn.x + last.x) / 2, drawn, metric=context.metric))
+        starts.append(drawn)
+        last = drawn or last
+    if last is None:
+        raise ProjectionFailure
+    return max(filter(None, starts), key=lambda start: context.archive.distances(start.x).min())
