@@ -1,5 +1,7 @@
 """Minimise an expensive black box over the feasible set of a Pyomo model."""
 
+from . import plugin as plugin  # registers SolverFactory("asees")
+from .modelling import black_box, from_sympy
 from .problem import ModelError
 from .projection import SolverError
 from .projection.model import projection_model
@@ -19,6 +21,8 @@ __all__ = [
     "Result",
     "SolverError",
     "Status",
+    "black_box",
+    "from_sympy",
     "load",
     "minimize",
     "projection_model",

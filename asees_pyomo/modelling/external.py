@@ -1,0 +1,55 @@
+"""A function of an array as a Pyomo expression."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.core.expr.numvalue import NumericValue, is_numeric_data
+
+from ..problem import Array
+from ..run.evaluation import interpret
+
+
+def black_box(f: Callable[[Array], Any], *inputs: Any, units: Any = None) -> Any:
+    """The expression f(array of `inputs`), for an Objective: `pyo.Objective(expr=black_box(simulate, m.x))`.
+
+    An input is a variable, a parameter, an expression or a number; an indexed one, a slice or a list expands in
+    order. A fixed variable keeps its place in the array. `units` are those of f's value, for Pyomo's unit checks.
+    """
+    if not callable(f) or hasattr(f, "ctype"):
+        raise ValueError(f"f must be a function of an array, not a {type(f).__name__}. Call black_box(f, m.x).")
+    arguments = list(_expand(inputs))
+    if not arguments:
+        raise ValueError("black_box has no inputs. Name them after f, as in black_box(f, m.x).")
+    declared = {} if units is None else {"units": units, "arg_units": [pyo.units.get_units(a) for a in arguments]}
+    function = _OfArray(f)
+    # It belongs to no block, so a clone of the model shares f instead of copying it with its counters and caches.
+    return pyo.ExternalFunction(function, name=function.__qualname__, **declared)(*arguments)
+
+
+class _OfArray:
+    def __init__(self, f: Callable[[Array], Any]) -> None:
+        self._f = f
+        self.__qualname__ = getattr(f, "__name__", type(f).__name__)  # which Pyomo prints
+
+    def __call__(self, *arguments: float) -> Any:
+        returned = self._f(np.array(arguments, dtype=float))
+        outcome = interpret(returned)
+        return returned if outcome.failure else outcome.value
+
+
+def _expand(item: Any) -> Iterator[Any]:
+    if hasattr(type(item), "is_constructed") and not item.is_constructed():
+        raise ValueError(f"'{item.name}' belongs to an abstract model. Call black_box inside the Objective's rule.")
+    if hasattr(type(item), "is_indexed") and item.is_indexed() and item.ctype in (pyo.Var, pyo.Param, pyo.Expression):
+        yield from item.values()
+    elif isinstance(item, NumericValue) or (not isinstance(item, Iterable) and is_numeric_data(item)):
+        yield item
+    elif isinstance(item, Iterable) and not isinstance(item, str | bytes | Mapping | set | pyo.Component):
+        for part in item:
+            yield from _expand(part)
+    else:
+        raise ValueError(
+            f"black_box takes variables, expressions and ordered lists of them, not the {type(item).__name__} {item}."
+        )

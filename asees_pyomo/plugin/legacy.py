@@ -1,0 +1,128 @@
+"""The solver behind pyomo.environ's SolverFactory("asees"), and so behind `pyomo solve`.
+
+Pyomo's stock wrapper for a new-style solver leaks options between calls, drops the message and breaks the command line.
+"""
+
+from contextlib import ExitStack
+from typing import Any
+
+import pyomo.environ as pyo
+from pyomo.common.tempfiles import TempfileManager
+from pyomo.core.base.PyomoModel import ModelSolutions
+from pyomo.core.expr.symbol_map import SymbolMap
+from pyomo.opt import OptSolver, Solution, SolutionStatus, SolverResults, SolverStatus, TerminationCondition
+
+from ..problem.scan import active_constraints, active_objective
+from ..run.result import Result, Status
+from .keywords import flatten
+from .solver import Asees, logger
+
+_OUTCOMES = {
+    Status.CONVERGED: (TerminationCondition.optimal, SolutionStatus.optimal),
+    Status.TARGET: (TerminationCondition.optimal, SolutionStatus.optimal),
+    Status.MAX_EVALS: (TerminationCondition.maxIterations, SolutionStatus.stoppedByLimit),
+    Status.TIME_LIMIT: (TerminationCondition.maxTimeLimit, SolutionStatus.stoppedByLimit),
+    Status.INTERRUPTED: (TerminationCondition.userInterrupt, SolutionStatus.bestSoFar),
+    Status.INFEASIBLE: (TerminationCondition.infeasible, SolutionStatus.infeasible),
+    Status.FAILED: (TerminationCondition.error, SolutionStatus.bestSoFar),
+}
+# About executables and problem files, of which there are none; or asking for what happens anyway.
+_IGNORED = {
+    *("executable", "validate", "solver_io", "solnfile", "suffixes", "select", "warmstart", "io_options"),
+    *("symbolic_solver_labels", "file_determinism", "skip_trivial_constraints", "export_defined_variables"),
+    *("export_nonlinear_variables", "linear_presolve", "scale_model", "writer_config"),
+}
+_PYOMOS = {"tee", "load_solutions", "logfile", "keepfiles", "report_timing", "raise_exception_on_nonoptimal_result"}
+
+
+class LegacyAsees(OptSolver):
+    """Treats the model's Objective as a black box. `results.extra_info.result` is the full Result."""
+
+    def __init__(self, name: str = "asees", **keywords: Any) -> None:
+        # Nothing is checked until `solve`: the factory would swallow the error and return an UnknownSolver.
+        super().__init__(type="asees", name=name)
+        self._keywords = keywords
+        if isinstance(keywords.get("options"), dict):
+            self.set_options(keywords.pop("options"))
+        self._capabilities.update(dict.fromkeys(["linear", "quadratic_objective", "quadratic_constraint"], True))
+
+    def version(self) -> tuple[int, ...]:
+        return Asees().version()
+
+    def solve(self, model: Any, **keywords: Any) -> Any:
+        flat = self._read(self._keywords) | self._read({"options": self.options}) | self._read(keywords)
+        own = {name: flat.pop(name, None) for name in _PYOMOS}
+        if own["keepfiles"] and not own["logfile"]:
+            own["logfile"] = TempfileManager.new_context().create_tempfile(suffix=".asees.log")
+            print(f"Solver log file: '{own['logfile']}'")
+        self._log_file = own["logfile"]  # `pyomo solve --log` reads it
+        with ExitStack() as stack:
+            tee: list[Any] = own["tee"] if isinstance(own["tee"], list) else [own["tee"] or False]
+            if self._log_file:
+                tee = [*tee, stack.enter_context(open(self._log_file, "w", encoding="utf-8"))]
+            new = Asees().solve(
+                model, options=flat, tee=tee, load_solutions=False, raise_exception_on_nonoptimal_result=False
+            )
+        results, result = _translate(model, new), new.extra_info.result
+        if own["report_timing"]:
+            print(f"      {new.timing_info.wall_time:6.2f} seconds required for solver")
+        if own["load_solutions"] is None or own["load_solutions"]:
+            _load(model, results, result)
+        if own["raise_exception_on_nonoptimal_result"] and not result.success:
+            raise _carrying(RuntimeError(f"asees stopped with status '{result.status}'. {result.message}"), results)
+        return results
+
+    def _read(self, keywords: dict[str, Any]) -> dict[str, Any]:
+        keywords = {name: value for name, value in keywords.items() if name not in _IGNORED}
+        if isinstance(keywords.get("options"), str):
+            keywords["options"] = self._options_string_to_dict(keywords["options"])
+        text = self._options_string_to_dict(keywords.pop("options_string", None) or "")
+        return flatten(keywords, _PYOMOS) | flatten(text, _PYOMOS)
+
+
+def _translate(model: Any, new: Any) -> Any:
+    result, objective = new.extra_info.result, active_objective(model)
+    condition, solution_status = _OUTCOMES[result.status]
+    results = SolverResults()
+    vars(results).update(extra_info=new.extra_info, _smap_id=None, _smap=None)  # not fields, so never written out
+
+    solver, problem = results.solver, results.problem
+    solver.name, solver.termination_condition, solver.time = "asees", condition, new.timing_info.wall_time
+    # Pyomo writes this into YAML without quoting it.
+    solver.message = solver.termination_message = " ".join(result.message.split()).replace(": ", " - ")
+    solver.status = SolverStatus.ok if result.success else SolverStatus.warning
+    solver.statistics.black_box.number_of_function_evaluations = result.nfev
+    problem.name, problem.sense, problem.number_of_objectives = model.name, objective.sense, 1
+    problem.number_of_constraints = len(active_constraints(model))
+    if result.x is None:
+        solver.status = SolverStatus.error if result.status == Status.FAILED else solver.status
+        return results
+
+    problem.number_of_variables = len(result.values)
+    setattr(problem, "upper_bound" if objective.sense == pyo.minimize else "lower_bound", result.fun)
+    solution, results._smap = Solution(), SymbolMap()
+    solution.status, solution.message, solution.gap = solution_status, solver.message, None
+    entries = [(solution.variable, var, value) for var, value in new.solution_loader.get_vars().items()]
+    for table, component, value in [*entries, (solution.objective, objective, result.fun)]:
+        results._smap.addSymbol(component, component.name)
+        table[component.name] = {"Value": value}
+    results.solution.insert(solution)
+    return results
+
+
+def _load(model: Any, results: Any, result: Result) -> None:
+    if results.solver.status == SolverStatus.error:  # most likely a bug in the objective, which must not pass unseen
+        raise _carrying(ValueError(f"There is no point to load. {result.message}"), results)
+    if not hasattr(model, "solutions"):  # a Block, which Pyomo's writers equip in the same way
+        model.solutions = ModelSolutions(model)
+    if result.x is None:
+        model.solutions.clear(clear_symbol_maps=False)
+        logger.warning("asees stopped with status '%s'. %s Nothing was loaded.", result.status, result.message)
+        return
+    model.solutions.load_from(results)  # which warns, with our message, unless the run is a success
+    results.solution.clear()
+
+
+def _carrying(error: Exception, results: Any) -> Exception:
+    vars(error).update(results=results, result=results.extra_info.result)
+    return error
