@@ -1,19 +1,20 @@
-"""`python -m tests.checkpoint_fixture` writes the fixture for the present version of the checkpoint format.
+"""`python -m tests.checkpoint_fixture` writes the fixtures for the present version of the checkpoint format.
 
-Once a version is released, its fixture stands for the files that users have, and must not be written again.
+Once a version is released, its fixtures stand for the files that users have, and must not be written again.
 """
 
 from asees_pyomo import Optimizer
 from asees_pyomo.run.database import VERSION
+from asees_pyomo.search.search import STRATEGIES
 from tests.running import ROOT, ball, distance
 
 
-def write(path):
-    """One point of earlier data, 12 evaluations of which the third failed, and two points pending."""
+def write(path, method):
+    """One point of earlier data, 6 evaluations of which the third failed, and two points pending."""
     path.unlink(missing_ok=True)
-    with Optimizer(ball(), method="es", seed=0, checkpoint=path) as optimizer:
+    with Optimizer(ball(), method=method, seed=0, checkpoint=path) as optimizer:
         optimizer.tell([2, 1, 2], 0)
-        for count in range(1, 13):
+        for count in range(1, 7):
             x = optimizer.ask()
             optimizer.tell(x, None if count == 3 else distance(x))
         optimizer.ask()
@@ -21,4 +22,5 @@ def write(path):
 
 
 if __name__ == "__main__":
-    write(ROOT / "tests" / "data" / f"checkpoint-v{VERSION}.db")
+    for method in STRATEGIES:
+        write(ROOT / "tests" / "data" / f"checkpoint-v{VERSION}-{method}.db", method)

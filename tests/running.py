@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import sqlite3
 import subprocess
 import sys
 import textwrap
@@ -100,3 +101,8 @@ def is_gone(pid):
 
 def descendants():
     return {child.pid for child in psutil.Process().children(recursive=True)}
+
+
+def sql(path, statement, *parameters):
+    with contextlib.closing(sqlite3.connect(path)) as connection, connection:
+        return connection.execute(statement, parameters).fetchall()

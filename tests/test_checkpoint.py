@@ -14,17 +14,12 @@ import pytest
 from asees_pyomo import CheckpointError, Optimizer, load, minimize
 from asees_pyomo.run.minimize import solve
 from asees_pyomo.run.options import Options
-from tests.running import ROOT, Recorded, ball, distance, each_method, finish, posix_only, python, rugged, trace
+from tests.running import ROOT, Recorded, ball, distance, each_method, finish, posix_only, python, rugged, sql, trace
 
 
 @pytest.fixture
 def path(tmp_path):
     return tmp_path / "a run #1?.db"
-
-
-def sql(path, statement):
-    with closing(sqlite3.connect(path)) as connection, connection:
-        return connection.execute(statement).fetchall()
 
 
 @contextmanager
@@ -302,19 +297,6 @@ def test_a_mended_f_gets_another_chance(path):
         result = minimize(lambda x, calls=calls: {}[calls], ball(), seed=0, checkpoint=path)
         assert (result.status, result.nfev) == ("failed", calls) and f"KeyError: {calls}" in result.message
     assert minimize(distance, ball(), checkpoint=path, target=4.01).status == "target"
-
-
-@each_method
-def test_a_version_1_file_opens_and_resumes(path, method):
-    """checkpoint_fixture.py says what the file holds."""
-    shutil.copy(ROOT / "tests" / "data" / "checkpoint-v1.db", path)
-    old = load(path)
-    assert (old.nfev, len(old.history), old.names, old.finished) == (12, 13, ["x[0]", "x[1]", "x[2]"], False)
-    assert old.fun == distance(old.x) and old.history[3].failure == "f returned None"
-    pending = [item["x"] for item in json.loads(sql(path, "SELECT pending FROM state")[0][0])]
-    result = minimize(f := Recorded(distance), ball(), method=method, checkpoint=path, target=4.01)
-    assert result.status == "target" and np.array_equal(f.calls[:2], pending)
-    assert trace(result)[0][:13] == trace(old)[0]
 
 
 def test_every_column_is_documented(path):

@@ -1,8 +1,11 @@
 """External programs as f, with real programs."""
 
 import json
+import os
 import shlex
+import signal
 import sys
+import threading
 from pathlib import Path
 
 import pytest
@@ -14,7 +17,7 @@ from asees_pyomo import Command, load, minimize
 from asees_pyomo.cli import main
 from asees_pyomo.run.command import CommandError, read_value
 from asees_pyomo.run.text import decode
-from tests.running import ball, descendants, distance, ended, eventually, is_gone, posix_only, python
+from tests.running import PATIENCE, ball, descendants, distance, ended, eventually, is_gone, posix_only, python
 
 SIMULATOR = """
 import json, os, sys
@@ -93,13 +96,18 @@ def test_files_are_found_from_the_folder_in_which_the_run_starts(tmp_path, monke
     monkeypatch.chdir(tmp_path)
     Path("a=b.txt").write_text("1")
     Path("mesh.txt").write_text("20")
+    Path("case").mkdir()
+    Path("case", "load.txt").write_text("4000")
     Path("input.json").write_text("left over from a trial")
     source = """
 import json, sys
-_, plain, flag, given = sys.argv
-print(int(open(plain).read()) + int(open(flag.removeprefix("--mesh=")).read()) + json.load(open(given))["a"])
+_, plain, flag, given, folder, *words = sys.argv
+assert words == ["case", "./"]
+files = plain, flag.removeprefix("--mesh="), folder + "load.txt"
+print(sum(int(open(file).read()) for file in files) + json.load(open(given))["a"])
 """
-    assert Command([*program(source), "a=b.txt", "--mesh=mesh.txt", "./input.json"], ["a"])([300]) == 321
+    words = ["a=b.txt", "--mesh=mesh.txt", "./input.json", "case/", "case", "./"]
+    assert Command([*program(source), *words], ["a"])([300]) == 4321
 
 
 def test_a_long_log_in_utf_16():
@@ -113,6 +121,22 @@ def test_a_time_out_ends_the_whole_tree(tmp_path):
     result = minimize(Command(program(HANGER), ball(), folder=tmp_path), ball(), eval_timeout=1.5, max_evals=1)
     assert result.history[0].failure.startswith("The program timed out after 1.5 s\nIts folder is kept")
     eventually(lambda: all(is_gone(int(pid)) for pid in next(tmp_path.glob("*/pids")).read_text().split()))
+    assert descendants() == before
+
+
+@posix_only
+def test_an_interrupt_ends_the_programs_in_flight_and_clears_their_folders(tmp_path):
+    def interrupt():
+        eventually(lambda: len(list(tmp_path.glob("*/pids"))) == 2)
+        pids.extend(int(pid) for file in tmp_path.glob("*/pids") for pid in file.read_text().split())
+        os.kill(os.getpid(), signal.SIGTERM)
+
+    pids, before = [], descendants()
+    (thread := threading.Thread(target=interrupt)).start()
+    result = minimize(Command(program(HANGER), ball(), folder=tmp_path), ball(), workers=2, eval_timeout=PATIENCE)
+    thread.join()
+    assert (result.status, result.nfev, len(pids)) == ("interrupted", 0, 6) and not list(tmp_path.iterdir())
+    eventually(lambda: all(map(is_gone, pids)))
     assert descendants() == before
 
 

@@ -4,6 +4,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+import click
+
 CONNECT_SECONDS = 10
 
 
@@ -22,4 +24,7 @@ def dask_options(address: str | None, workers: int | None) -> Iterator[dict[str,
     except (OSError, ValueError, RuntimeError) as error:
         raise ValueError(f"Cannot reach a Dask scheduler at {address}: {error}") from None
     with client:
-        yield {"executor": client.get_executor(), "workers": workers or max(sum(client.nthreads().values()), 1)}
+        if not (threads := sum(client.nthreads().values())):
+            advice = "" if workers else " Without --workers, the run will use one at a time."
+            click.echo(f"The cluster at {address} has no workers yet. Waiting for them.{advice}", err=True)
+        yield {"executor": client.get_executor(), "workers": workers or max(threads, 1)}

@@ -4,7 +4,7 @@ import contextlib
 import json
 import math
 import sqlite3
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -157,7 +157,7 @@ class Checkpoint:
         sides = {name: number for number, name in enumerate(names, len(known) + 1)}
         connection.executemany("INSERT INTO sides (name, id) VALUES (?, ?)", sides.items())
         for number, r in enumerate(records, self._records + 1):
-            x, active = _json(r.x.tolist()), _json([known.get(name) or sides[name] for name in r.active])
+            x, active = _json(r.x.tolist()), _json(_ranges(known.get(name) or sides[name] for name in r.active))
             failure = r.failure and _text(r.failure)
             row = number, x, r.fun, failure, r.feasible, r.kind, r.sigma, active, r.restart, r.seconds, r.time
             connection.execute("INSERT INTO evaluations VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)", row)  # NaN is NULL
@@ -174,6 +174,17 @@ def _create(connection: sqlite3.Connection) -> None:
     for statement in (marks + SCHEMA).split(";"):
         connection.execute(statement)
     connection.execute("INSERT INTO run VALUES (0, '', '', '', '', 0, '')")
+
+
+def _ranges(ids: Iterable[int]) -> list[list[int]]:
+    """[first, last] of each stretch, so that a constraint that is tight at a thousand times takes two numbers."""
+    ranges: list[list[int]] = []
+    for number in ids:
+        if ranges and ranges[-1][1] == number - 1:
+            ranges[-1][1] = number
+        else:
+            ranges.append([number, number])
+    return ranges
 
 
 def _json(data: Any) -> str:

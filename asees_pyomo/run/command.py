@@ -9,7 +9,10 @@ import shlex
 import shutil
 import subprocess
 import tempfile
+import threading
+import time
 from collections.abc import Sequence
+from concurrent.futures import CancelledError
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +20,7 @@ import numpy as np
 from pyomo.core.base.block import BlockData
 
 from ..problem.scan import input_variables
+from .interrupts import WAKE_INTERVAL
 from .options import OPTIONS
 from .processes import Tree, describe_exit
 from .text import decode
@@ -56,7 +60,8 @@ class Command:
     ) -> None:
         self._arguments = _arguments(command)
         self.names = _names(variables)
-        self._timeout = OPTIONS["eval_timeout"].checked(timeout)
+        self._timeout = OPTIONS["eval_timeout"].checked(timeout) or math.inf
+        self._abandoned: threading.Event | None = None
         self._folder = None if folder is None else os.path.abspath(os.path.expanduser(folder))
         if self._folder:
             os.makedirs(self._folder, exist_ok=True)
@@ -79,9 +84,10 @@ class Command:
         shutil.rmtree(folder, ignore_errors=True)
         return value
 
-    def _limited_to(self, timeout: float) -> "Command":
+    def _limited(self, timeout: float | None, abandoned: threading.Event | None = None) -> "Command":
+        """A copy whose calls also end after `timeout`, or when another thread sets `abandoned`."""
         limited = copy.copy(self)
-        limited._timeout = min(timeout, self._timeout or math.inf)
+        limited._timeout, limited._abandoned = min(timeout or math.inf, self._timeout), abandoned
         return limited
 
     def _run(self, folder: Path) -> None:
@@ -92,13 +98,21 @@ class Command:
             except OSError as error:
                 raise CommandError(f"The program {self._arguments[0]} cannot be started: {error.strerror}") from None
         try:
-            code = tree.process.wait(self._timeout)
-        except subprocess.TimeoutExpired:
-            raise CommandError(f"The program timed out after {self._timeout:g} s") from None
+            code = self._wait(tree.process)
         finally:
             tree.kill()
         if code:
             raise CommandError(f"The program {describe_exit(code)}")
+
+    def _wait(self, process: subprocess.Popen[bytes]) -> int:
+        deadline = time.monotonic() + self._timeout
+        while not (self._abandoned and self._abandoned.is_set()):
+            try:
+                return process.wait(min(WAKE_INTERVAL, deadline - time.monotonic()))
+            except subprocess.TimeoutExpired:
+                if time.monotonic() >= deadline:
+                    raise CommandError(f"The program timed out after {self._timeout:g} s") from None
+        raise CancelledError
 
 
 def read_value(output: str) -> float:
@@ -144,11 +158,15 @@ def _arguments(command: Any) -> list[str]:
 
 
 def _anchored(word: str) -> str:
-    """With the full path, if the word names a file, alone or as in --mesh=wing.msh."""
+    """With the full path, if the word names a file or folder, alone or as in --mesh=wing.msh.
+
+    A folder needs a slash, since a plain word such as `run` or `test` often matches one by chance.
+    """
     key, equals, value = word.partition("=")
     for lead, name in ("", word), (key + equals, value):
-        if os.path.isfile(name) and os.path.normpath(name) != INPUT:
-            return lead + os.path.abspath(name)
+        found = os.path.isfile(name) or (os.path.isdir(name) and os.path.dirname(name))
+        if found and os.path.normpath(name) not in (INPUT, OUTPUT, ERRORS, os.curdir):
+            return lead + os.path.join(os.getcwd(), name)
     return word
 
 

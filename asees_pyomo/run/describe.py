@@ -19,6 +19,7 @@ class Describer:
         self._region, self._problem = region, region.problem
         self._sides: dict[int, str] = {}  # the name of each side that has been in an active set
         self._formulas: dict[str, str] = {}
+        self._sets: dict[tuple[str, ...], tuple[str, ...]] = {}
         self._last: tuple[bytes, tuple[str, ...]] = b"", ()
         self._described: tuple[Point | None, dict[str, float], dict[str, str]] = None, {}, {}
 
@@ -45,7 +46,8 @@ class Describer:
             codes = sides.tolist()
             new = [code for code in codes if code not in self._sides]
             self._sides.update(zip(new, self._problem.side_names(new), strict=True))
-            self._last = sides.tobytes(), tuple(self._sides[code] for code in codes)
+            names = tuple(self._sides[code] for code in codes)
+            self._last = sides.tobytes(), self._sets.setdefault(names, names)
         return self._last[1]
 
     def point(self, point: Point) -> tuple[dict[str, float], dict[str, str]]:

@@ -2,6 +2,7 @@
 
 import pickle
 import queue
+import threading
 import uuid
 from collections.abc import Callable
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
@@ -27,8 +28,10 @@ class Evaluator(Protocol):
 
 def make_evaluator(f: Function, options: Options, interrupts: Interrupts) -> Evaluator:
     timeout = options.eval_timeout
-    if isinstance(f, Command) and timeout:  # it can time itself, and then names the folder that it keeps
-        f, timeout = f._limited_to(timeout), None
+    if isinstance(f, Command):  # it can time itself, and then names the folder that it keeps
+        if options.workers > 1 and not options.executor:
+            return Programs(f, options.workers, timeout)
+        f, timeout = f._limited(timeout) if timeout else f, None
     if options.executor:
         return OnExecutor(f, options.executor, timeout)
     if options.workers > 1 or timeout:
@@ -77,6 +80,22 @@ class InWorkers:
             return worker(x)
         finally:
             self._idle.put(worker)
+
+
+class Programs:
+    """A Command's calls are processes already, so a thread for each is enough."""
+
+    def __init__(self, command: Command, count: int, timeout: float | None) -> None:
+        self._abandoned = threading.Event()
+        self._command = command._limited(timeout, self._abandoned)
+        self._threads = ThreadPoolExecutor(count, "asees")
+
+    def submit(self, x: Array) -> Future[Outcome]:
+        return self._threads.submit(evaluate, self._command, x)
+
+    def close(self) -> None:
+        self._abandoned.set()
+        self._threads.shutdown(cancel_futures=True)
 
 
 class OnExecutor:

@@ -11,6 +11,8 @@ from typing import Any, Self
 IN_F = 0
 IN_PROJECTION = 1  # a solver may swallow the exception or print about it, and is soon done anyway
 IN_BOOKKEEPING = 2  # a launcher that forwards Ctrl-C makes one press arrive twice
+# Seconds between looks for a reason to stop, while waiting for a value.
+WAKE_INTERVAL = 0.1
 
 
 class Interrupts:

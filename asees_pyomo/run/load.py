@@ -93,7 +93,7 @@ def _history(connection: sqlite3.Connection) -> list[Record]:
         "SELECT x, fun, failure, feasible, kind, sigma, active, restart, seconds, time FROM evaluations ORDER BY number"
     ):
         if active not in sets:
-            sets[active] = tuple(sides[side] for side in json.loads(active))
+            sets[active] = tuple(sides[side] for first, last in json.loads(active) for side in range(first, last + 1))
         x = np.array(json.loads(x), float)
         x.flags.writeable = False
         fun, sigma, seconds = (math.nan if value is None else value for value in (fun, sigma, seconds))

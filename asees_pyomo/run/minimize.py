@@ -9,14 +9,11 @@ from ..problem import Array
 from .command import Command
 from .evaluation import Outcome, cause_of
 from .evaluators import Evaluator, make_evaluator
-from .interrupts import IN_PROJECTION, Interrupts
+from .interrupts import IN_PROJECTION, WAKE_INTERVAL, Interrupts
 from .options import Options
 from .pending import Pending, logger
 from .result import Result, Status
 from .run import Run
-
-# Seconds between looks for a signal, while waiting for values.
-WAKE_INTERVAL = 0.1
 
 Flying = dict[Future[Outcome], Pending]
 

@@ -28,6 +28,11 @@ class Pending:
     def x(self) -> Array:
         return self.candidate.point.x.copy()
 
+    @property
+    def kind(self) -> str:
+        """For its record. A point that another search asked for is given to this one, but is paid for all the same."""
+        return "probe" if self.candidate.kind == "given" else self.candidate.kind
+
     def to_plain(self) -> dict[str, Any]:
         return {"x": self.x.tolist(), "asked": self.asked, "candidate": to_plain(self.candidate)}
 

@@ -12,7 +12,6 @@ from ..problem import Array, Problem
 from ..projection import Region
 from ..search import Candidate, Search, Settings
 from .checkpoint import Checkpoint, State
-from .database import parsing
 from .describe import Describer
 from .evaluation import Outcome
 from .history import History
@@ -20,6 +19,7 @@ from .options import EVALUATIONS_PER_INPUT, Options
 from .pending import Pending, find
 from .progress import Progress
 from .result import Record, Result, Status
+from .resume import resume, stays_converged
 from .threads import one_thread
 
 Stop = tuple[Status, str]
@@ -108,14 +108,14 @@ class Run:
     def tell(self, item: Pending, outcome: Outcome) -> None:
         self.pending.remove(item)
         seconds = time.time() - item.asked if math.isnan(outcome.seconds) else outcome.seconds
-        self._record(item.x, item.candidate, outcome._replace(seconds=seconds))
+        self._record(item.x, item.candidate, item.kind, outcome._replace(seconds=seconds))
 
     def give(self, x: Array, outcome: Outcome) -> None:
         """Take data that was never asked for."""
         best = self._search.best
         with self._one_thread():
             point = self._region.complete(x, best[0] if best else None)
-        self._record(x, Candidate(point, "given") if point else None, outcome)
+        self._record(x, Candidate(point, "given") if point else None, "given", outcome)
 
     def find(self, x: Array) -> Pending | None:
         """The pending point that x stands for, if any."""
@@ -177,19 +177,13 @@ class Run:
         found = checkpoint.resume(self._snapshot().sense)
         if found is None:
             return
-        result, state = found
-        for record in result.history:
+        saved, state = found
+        for record in saved.history:
             self._history.append(record)
         self._history.forgive()
-        with parsing(checkpoint.path):
-            self._search.restore(state.search, [(r.x, self._sign * r.fun) for r in result.history if r.feasible])
-            self.pending = [Pending.from_plain(item) for item in state.pending]
-        # A fingerprint can miss a change, and a stored point must not reach f or the result unchecked.
-        best = self._search.best
-        for point in [item.candidate.point for item in self.pending] + ([best[0]] if best else []):
-            if not self._region.gate.tolerates(at := self._problem.linearise(point.w)):
-                worst = self._problem.name(int(self._region.gate.excess(at).argmax()))
-                raise checkpoint.mismatch(f"one of its points violates '{worst}'")
+        self._search, self.pending = resume(checkpoint, saved, state, self._region, self._settings, self._options.seed)
+        if stays_converged(saved, self._recorded):
+            self.halt(saved.status, saved.message)
 
     def _out(self) -> int:
         return sum(item.out for item in self.pending)
@@ -198,7 +192,7 @@ class Run:
         looks_broken = self._history.fails_often and not self.has_value
         return self._history.nfev + self._out() < self._budget and not self.stop() and not looks_broken
 
-    def _record(self, x: Array, candidate: Candidate | None, outcome: Outcome) -> None:
+    def _record(self, x: Array, candidate: Candidate | None, kind: str, outcome: Outcome) -> None:
         if candidate:
             with self._one_thread():
                 self._search.observe(candidate, outcome.value)
@@ -209,7 +203,7 @@ class Run:
             fun=self._sign * outcome.value,
             failure=outcome.failure,
             feasible=candidate is not None,
-            kind=candidate.kind if candidate else "given",
+            kind=kind,
             sigma=float(candidate.sigma) if candidate else math.nan,
             active=self._describer.active(candidate.point.active) if candidate else (),
             restart=self._restart_of(candidate),

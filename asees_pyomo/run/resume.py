@@ -1,0 +1,74 @@
+"""Bring a search back from a checkpoint: exactly if its saved state can be used, and else from the evaluations."""
+
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from ..problem import Array
+from ..projection import Point, Region
+from ..search import Candidate, Search, Settings
+from .checkpoint import Checkpoint, State
+from .database import parsing
+from .pending import Pending
+from .result import Result, Status
+
+Resumed = tuple[Search, list[Pending]]
+
+
+def resume(
+    checkpoint: Checkpoint, saved: Result, state: State, region: Region, settings: Settings, seed: int | None
+) -> Resumed:
+    """The search and its pending points, to go on from the run `saved`."""
+    sign = 1 if saved.sense == "minimize" else -1
+    evaluations = [(record.x, sign * record.fun) for record in saved.history if record.feasible]
+
+    def checked(w: Array) -> Point:
+        """A fingerprint can miss a change, and a stored point must not reach f or the result unchecked."""
+        if point := region.complete(w):
+            return point
+        worst = int(region.gate.excess(region.problem.linearise(w)).argmax())
+        raise checkpoint.mismatch(f"one of its points violates '{region.problem.name(worst)}'")
+
+    with parsing(checkpoint.path):
+        best = None if saved.x is None else checked(np.array(list(saved.values.values()), float))
+        search = Search(region, settings, seed)
+        same = (saved.options["method"], saved.options["noisy"]) == (settings.method, settings.noisy)
+        if same and (resumed := _restored(search, state, evaluations)):
+            for item in resumed[1]:
+                checked(item.candidate.point.w)
+            return resumed
+        # With the seed as it was, the search would draw the starts that it has already tried.
+        search = Search(region, settings, None if seed is None else seed + len(saved.history))
+        _set_out(search, evaluations, best, sign * saved.fun)
+        return search, _adopted(state.pending, region, best)
+
+
+def stays_converged(saved: Result, options: dict[str, Any]) -> bool:
+    """Whether the run was over and is asked for nothing new. A search that sets out anew would not know."""
+    same = all(saved.options[name] == options[name] for name in ("method", "noisy", "target"))
+    return saved.status == Status.CONVERGED and same and options["restarts"] <= saved.options["restarts"]
+
+
+def _restored(search: Search, state: State, evaluations: list[tuple[Array, float]]) -> Resumed | None:
+    """None if the state is of another version, or has any shape that this release does not expect."""
+    with suppress(Exception):
+        if state.search["version"] == search.state()["version"]:
+            search.restore(state.search, evaluations)
+            return search, [Pending.from_plain(item) for item in state.pending]
+    return None
+
+
+def _set_out(search: Search, evaluations: list[tuple[Array, float]], best: Point | None, value: float) -> None:
+    """Give a new search every evaluation, and the best one last, as its start."""
+    if best:
+        del evaluations[[np.array_equal(x, best.x) for x, _ in evaluations].index(True)]
+    search.restore(search.state(), evaluations)
+    if best:
+        search.observe(Candidate(best, "given"), value)
+
+
+def _adopted(pending: list[dict[str, Any]], region: Region, best: Point | None) -> list[Pending]:
+    """Points that another search asked for. This one takes their values as it takes earlier data."""
+    points = [(region.complete(np.array(item["x"], float), best), float(item["asked"])) for item in pending]
+    return [Pending(Candidate(point, "given"), asked) for point, asked in points if point]

@@ -1,0 +1,88 @@
+"""Checkpoints of earlier releases and of the other method: the search's saved state may be of no use."""
+
+import json
+import shutil
+
+import numpy as np
+import pyomo.environ as pyo
+import pytest
+
+from asees_pyomo import Optimizer, load, minimize
+from tests.running import ROOT, Recorded, ball, distance, each_method, sql, trace
+
+each_fixture = pytest.mark.parametrize("written_by", ["es", "surrogate"])
+# Ways in which the state that a release finds may differ from the one that it would write.
+CHANGES = {
+    "version": lambda search, pending: search.update(version=0),
+    "nothing known": lambda search, pending: search.clear(),
+    "a field renamed": lambda search, pending: search["strategy"].update(elder=search["strategy"].pop("parent")),
+    "a part of another type": lambda search, pending: search.update(rng=[1, 2], progress="?"),
+    "a pending point": lambda search, pending: [item.update(candidate={"spot": 1}) for item in pending],
+}
+
+
+def change_state(path, change):
+    search, pending = map(json.loads, sql(path, "SELECT search, pending FROM state")[0])
+    change(search, pending)
+    sql(path, "UPDATE state SET (search, pending) = (?, ?)", json.dumps(search), json.dumps(pending))
+
+
+def check_goes_on(path, method):
+    """checkpoint_fixture.py says what the file holds."""
+    old = load(path)
+    assert (old.nfev, len(old.history), old.names, old.finished) == (6, 7, ["x[0]", "x[1]", "x[2]"], False)
+    assert old.fun == distance(old.x) and old.history[3].failure == "f returned None"
+    pending = [item["x"] for item in json.loads(sql(path, "SELECT pending FROM state")[0][0])]
+    f = Recorded(distance)
+    assert minimize(f, ball(), method=method, seed=0, checkpoint=path, max_evals=7).fun <= old.fun
+    result = minimize(f, ball(), method=method, seed=0, checkpoint=path, max_evals=8)
+    assert len(pending) == 2 and np.array_equal(f.calls, pending) and result.nfev == 8
+    result = minimize(f, ball(), method=method, seed=0, checkpoint=path, target=4.001)
+    assert result.status == "target" and result.nfev == 6 + len(f.calls) and trace(result)[0][:7] == trace(old)[0]
+
+
+def fixture(written_by, folder):
+    return shutil.copy(ROOT / "tests" / "data" / f"checkpoint-v1-{written_by}.db", folder)
+
+
+@each_fixture
+@each_method
+def test_a_version_1_file_opens_and_resumes(tmp_path, written_by, method):
+    check_goes_on(fixture(written_by, tmp_path), method)
+
+
+@each_fixture
+@pytest.mark.parametrize("change", CHANGES)
+def test_so_it_does_when_the_state_has_another_shape(tmp_path, written_by, change):
+    change_state(path := fixture(written_by, tmp_path), CHANGES[change])
+    check_goes_on(path, written_by)
+
+
+@each_method
+def test_the_other_variables_and_the_pending_points_outlast_the_state(tmp_path, method):
+    model = ball()
+    model.spare = pyo.Var(range(2), bounds=(-9, 9))
+    model.split = pyo.Constraint(expr=model.spare[0] + model.spare[1] == model.x[0])
+    options = {"variables": [model.x], "method": method, "seed": 0, "checkpoint": tmp_path / "run.db"}
+    with Optimizer(model, **options) as optimizer:
+        optimizer.tell(optimizer.ask(), 2)
+        x, before = optimizer.ask(), optimizer.result()
+    change_state(options["checkpoint"], CHANGES["nothing known"])
+    with Optimizer(model, **options) as optimizer:
+        assert trace(optimizer.result()) == trace(before)
+        optimizer.tell(x, 1)
+        result = optimizer.result()
+    assert (result.nfev, result.fun, result.history[-1].kind, optimizer.pending) == (2, 1, "probe", [])
+    assert result.values["spare[0]"] + result.values["spare[1]"] == pytest.approx(x[0])
+
+
+@each_method
+def test_a_converged_run_stays_over_until_more_is_asked_of_it(tmp_path, method):
+    model = ball()
+    model.x.setlb(0)
+    options = {"method": method, "seed": 0, "checkpoint": tmp_path / "run.db"}
+    whole = minimize(np.sum, model, **options)
+    change_state(options["checkpoint"], CHANGES["version"])
+    for _ in range(2):
+        assert trace(minimize(pytest.fail, model, **options)) == trace(whole) and whole.status == "converged"
+    assert minimize(np.sum, model, restarts=3, max_evals=whole.nfev + 1, **options).nfev == whole.nfev + 1
