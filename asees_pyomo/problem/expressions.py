@@ -1,5 +1,6 @@
 """Translate Pyomo expressions into CasADi's, without recursion and without calling user code."""
 
+import contextlib
 import math
 from collections.abc import Iterator
 from functools import reduce
@@ -55,6 +56,7 @@ class Translator:
         self.fixed: dict[int, Any] = {}
         self.selectors: list[SX] = []
         self.switches: list[SX] = []
+        self.kinks: list[Any] = []  # the Pyomo node that each switch comes from
         self._pieces = pieces
         self._columns: dict[int, int] = {}
         # Holds the node too, so that its id cannot be reused.
@@ -66,6 +68,8 @@ class Translator:
 
     def column(self, var: Any) -> int:
         if id(var) not in self._columns:
+            if not var.is_numeric_type():
+                raise ModelError(f"it holds the Boolean variable '{var.name}'. Fix it.")
             self._columns[id(var)] = len(self.variables)
             self.variables.append(var)
             self.symbols.append(SX.sym("w"))
@@ -106,6 +110,10 @@ class Translator:
                     value = self.number(factor)
                     if value is not None:
                         return value, rest
+        if isinstance(node, ex.DivisionExpression):
+            rest, divisor = node.args
+            if (_is_leaf(divisor) or not divisor.is_potentially_variable()) and (value := self.number(divisor)):
+                return 1 / value, rest
         return None
 
     def translate(self, root: Any) -> SX:
@@ -121,6 +129,7 @@ class Translator:
                 stack.extend(reversed(waiting))
             else:
                 self._done[id(node)] = node, self._apply(node, [self._known(arg) for arg in arguments])
+                self.kinks += [node] * (len(self.switches) - len(self.kinks))
         return self._known(root)
 
     def _known(self, node: Any) -> SX:
@@ -139,9 +148,10 @@ class Translator:
             if node.is_variable_type():
                 self.fixed[id(node)] = node
             value = ex.numvalue.value(node, exception=False)
-        if value is None or isinstance(value, str) or math.isnan(value):
-            raise ModelError(f"'{node}' has no numeric value. Give it one.")
-        return float(value)
+        with contextlib.suppress(TypeError):
+            if not math.isnan(value):
+                return float(value)
+        raise ModelError(f"'{node}' has no numeric value. Give it one.")
 
     @staticmethod
     def _arguments(node: Any) -> Any:
@@ -162,6 +172,8 @@ class Translator:
                 return reduce(lambda a, b: SX.binary(operation, a, b), args)
         if isinstance(node, ex.NegationExpression):
             return SX.unary(ca.OP_NEG, args[0])
+        if isinstance(node, ex.NotExpression):
+            return SX.unary(ca.OP_NOT, args[0])
         if isinstance(node, ex.UnaryFunctionExpression):
             name = node.getname()
             if name == "abs":

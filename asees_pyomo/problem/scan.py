@@ -1,11 +1,14 @@
 """Decide whether a Pyomo model can be honoured, and list its variables and constraints."""
 
+from collections import defaultdict
 from collections.abc import Iterable
 from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData
+from pyomo.core.base.indexed_component_slice import IndexedComponent_slice
 from pyomo.core.base.var import VarData
+from pyomo.core.kernel.block import IBlock
 
 
 class ModelError(ValueError):
@@ -18,18 +21,22 @@ _ALLOWED = {
     *("Set", "SetOf", "RangeSet", "ContinuousSet", "BuildAction", "BuildCheck"),
     *("Port", "Connector", "BooleanVar"),
 }
-_GDP = "Choose one disjunct of each disjunction, apply TransformationFactory('gdp.fix_disjuncts'), and solve."
-_DAE = "Discretise the model first, for example with TransformationFactory('dae.collocation')."
-_REMEDIES = {
-    "Disjunct": ("an untransformed GDP disjunct", _GDP),
-    "Disjunction": ("an untransformed GDP disjunction", _GDP),
-    "DerivativeVar": ("a derivative in an untransformed DAE model", _DAE),
-    "Integral": ("an integral in an untransformed DAE model", _DAE),
-    "ContinuousSet": ("a continuous set in an untransformed DAE model", _DAE),
-    "SOSConstraint": (
-        "an SOS constraint, which is discrete",
-        "Deactivate it, or write the relation with Expr_if or as a smooth function.",
-    ),
+_GDP = (
+    "part of an untransformed GDP model",
+    "Fix the indicator_var of each disjunct, then apply TransformationFactory('gdp.fix_disjuncts').",
+)
+_DAE = (
+    "part of an untransformed DAE model",
+    "Discretise it first, for example with TransformationFactory('dae.collocation').",
+)
+_SOS = (
+    "an SOS constraint, which is discrete",
+    "Deactivate it, and write the relation (a Piecewise, say) with Expr_if or as a smooth function.",
+)
+_REASONS = {
+    **dict.fromkeys(["Disjunct", "Disjunction"], _GDP),
+    **dict.fromkeys(["ContinuousSet", "DerivativeVar", "Integral"], _DAE),
+    "SOSConstraint": _SOS,
     "LogicalConstraint": ("a logical constraint", "Decide the logic beforehand and deactivate it."),
     "ExternalGreyBoxBlock": (
         "a grey-box block",
@@ -41,31 +48,56 @@ _REMEDIES = {
         "Apply TransformationFactory('mpec.simple_nonlinear') first.",
     ),
 }
+MOST_NAMED = 8
 
 
 def check_components(model: Any) -> None:
     """Raise ModelError if an active part of `model` is of a kind that cannot be honoured."""
     if not isinstance(model, BlockData):
-        raise ModelError(f"The model must be a Pyomo ConcreteModel or Block, not {type(model).__name__}.")
+        kind = "a pyomo.kernel block" if isinstance(model, IBlock) else type(model).__name__
+        raise ModelError(f"The model must be a Pyomo ConcreteModel or Block, not {kind}.")
     if not model.parent_component().is_constructed():
         raise ModelError(f"Model '{model.name}' is abstract. Pass model.create_instance(data) instead.")
+    if not model.active:  # Pyomo would list none of its constraints
+        raise ModelError(f"Block '{model.name}' is deactivated. Activate it.")
+    refused = defaultdict(list)
     for component in model.component_objects(active=True, descend_into=True):
-        kind = component.ctype.__name__
-        if kind == "ContinuousSet" and not component.get_discretization_info():
-            raise _refusal(component, kind)
-        if kind not in _ALLOWED and _has_active_member(component):
-            raise _refusal(component, kind)
+        if reason := _objection(component):
+            refused[reason].append(component)
+    if refused:
+        lines = (f"Cannot honour {_names(found)}: {what}. {remedy}" for (what, remedy), found in refused.items())
+        raise ModelError("\n".join(lines))
 
 
-def _has_active_member(component: Any) -> bool:
+def _objection(component: Any) -> tuple[str, str] | None:
+    """What the component is and the remedy, unless it is harmless."""
+    kind = component.ctype.__name__
+    if kind == "ContinuousSet":
+        return None if component.get_discretization_info() else _DAE
+    if kind == "Suffix":  # AMPL's way to declare an SOS
+        return _SOS if component.local_name == "sosno" and component.export_enabled() and len(component) else None
+    if kind in _ALLOWED:
+        return None
     members = component.values() if component.is_indexed() else [component]
-    return any(getattr(member, "active", True) for member in members)
+    if component.is_reference() and kind == "IndexedComponent":  # a Reference to nothing, or to several types
+        return next(filter(None, (_objection(member.parent_component()) for member in members)), None)
+    if not any(getattr(member, "active", True) for member in members):
+        return None
+    unknown = f"a component of type {kind}, which may constrain the model", "Write it as Constraints, or remove it."
+    return _REASONS.get(kind, unknown)
 
 
-def _refusal(component: Any, kind: str) -> ModelError:
-    unknown = (f"a {kind}, which may constrain the model", "Write it as Constraints, or remove it.")
-    what, remedy = _REMEDIES.get(kind, unknown)
-    return ModelError(f"Cannot honour '{component.name}': it is {what}. {remedy}")
+def _names(components: list[Any]) -> str:
+    more = f" and {len(components) - MOST_NAMED} more" if len(components) > MOST_NAMED else ""
+    return ", ".join(f"'{component.name}'" for component in components[:MOST_NAMED]) + more
+
+
+def check_ownership(model: Any, variables: Iterable[Any]) -> None:
+    """Raise ModelError for a variable from outside the model, whose value a result could not bring back."""
+    top = model.model()
+    for var in variables:
+        if var.model() is not top:
+            raise ModelError(f"Cannot honour '{var.name}': it is not a variable of this model. Add it to the model.")
 
 
 def active_constraints(model: Any) -> list[Any]:
@@ -79,9 +111,8 @@ def active_objective(model: Any) -> Any:
     if not found:
         raise ModelError(f"Model '{model.name}' has no active Objective. Add one, or call minimize(f, model).")
     if len(found) > 1:
-        names = ", ".join(f"'{item.name}'" for item in found[:5]) + (", ..." if len(found) > 5 else "")
         raise ModelError(
-            f"Model '{model.name}' has {len(found)} active objectives: {names}. "
+            f"Model '{model.name}' has {len(found)} active objectives: {_names(found)}. "
             "Deactivate all but one, or combine them in a weighted sum."
         )
     return found[0]
@@ -112,7 +143,8 @@ def _expand(item: Any) -> list[Any]:
         return [item]
     if isinstance(item, pyo.Var):
         return list(item.values())
-    if isinstance(item, Iterable) and not isinstance(item, str | dict) and not hasattr(item, "ctype"):
+    is_list = isinstance(item, Iterable) and not isinstance(item, str | dict | set) and not hasattr(item, "ctype")
+    if isinstance(item, IndexedComponent_slice) or is_list:
         return [var for part in item for var in _expand(part)]
     raise ModelError(f"variables must hold Pyomo Vars, but it holds '{item}', a {type(item).__name__}.")
 
