@@ -7,7 +7,7 @@ import pyomo.environ as pyo
 from asees_pyomo import Optimizer, minimize
 
 MARKUP = "</td></title><script>document.title='ran'</script><img src=x onerror=alert(1)>&amp;"
-MATHTEXT = r"$\frac{$"
+MATHTEXT = "$x^^2$"
 FORMULA = "=1+1"
 
 

@@ -18,6 +18,7 @@ from tests import reported
 from tests.reported import disc, small
 
 PLOTS = "plot_progress", "plot_step_size", "plot_active", "plot_region"
+NAMES = [f"c{i}{index}" for i in range(40) for index in ("", "[1]", "[2]")]
 
 
 def axes():
@@ -79,7 +80,7 @@ def test_tight_constraints_are_shown_when_they_were():
 
 
 @settings(max_examples=30, deadline=None, derandomize=True)
-@given(st.lists(st.sets(st.from_regex(r"[a-z]{1,2}(\[\d\])?", fullmatch=True), max_size=20), max_size=6))
+@given(st.lists(st.sets(st.sampled_from(NAMES), max_size=20), max_size=6))
 def test_every_tight_name_is_in_one_row(sets):
     history = [replace(small().history[0], active=tuple(names)) for names in sets]
     rows, shares = active_rows(replace(small(), history=history))

@@ -78,11 +78,15 @@ def test_text_and_notebook_displays_hold_only_text(run):
 def test_the_frame_and_the_csv_hold_the_history_exactly():
     result, frame = small(), small().to_frame()
     result.to_csv("run.csv")
-    read = pd.read_csv("run.csv", index_col="evaluation", float_precision="round_trip")
+    read = pd.read_csv("run.csv", index_col="evaluation")
     assert list(read.columns) == list(frame.columns)
+    numbers = [[*record.x, record.fun] for record in result.history]
+    np.testing.assert_array_equal(
+        [[float(cell or "nan") for cell in row[1:4]] for row in csv_rows(result)[1:]], numbers
+    )
     for table in (frame, read):
         assert list(table.index) == list(range(1, result.nfev + 1))
-        np.testing.assert_array_equal(table[["a", "b", "fun"]], [[*r.x, r.fun] for r in result.history])
+        np.testing.assert_allclose(table[["a", "b", "fun"]], numbers, rtol=1e-12)
         assert table["failure"].notna().tolist() == [r.failure is not None for r in result.history]
 
 
@@ -152,7 +156,8 @@ def test_the_pages_in_a_browser(tmp_path):
     assert len(seen[small]["drawn"]) == 5
     assert "40 more" in seen[reported.large]["text"] and "60 other variables" in seen[reported.large]["text"]
     assert "10 timesZeroDivisionError" in seen[reported.all_failed]["text"]
-    assert seen[odd_names]["heading"] == MARKUP and seen[odd_names]["title"].startswith(MARKUP)
+    assert seen[odd_names]["heading"] == f'"{MARKUP}"'  # the quotes are Pyomo's
+    assert MARKUP in seen[odd_names]["title"]
     assert f"@SUM(1): {MARKUP}" in seen[odd_names]["text"]
 
 

@@ -14,8 +14,9 @@ from ..search import Search, Settings
 from . import advice
 from .text import counted, number, printable, section
 
-# A least-squares solver stops short of a bound by about this share of a variable's typical size.
-PRESSED = 1e-6
+# A least-squares solver leaves up to this share of the worst violation on innocent constraints, and stops as short
+# of a bound.
+CRUMB = 1e-3
 
 
 @dataclass
@@ -84,16 +85,17 @@ def _conflicts(region: Region, w: Array) -> dict[str, str]:
     problem, n = region.problem, region.problem.n
     at = problem.linearise(w)
     excess = region.gate.excess(at)
-    # The least-squares point leaves crumbs of violation on constraints that have no part in the conflict.
-    distance = excess / at.lengths
-    largest = distance[np.isfinite(distance)].max(initial=0)
-    broken = [row for row in np.argsort(-distance, kind="stable").tolist() if distance[row] > PRESSED * largest]
-    found = {problem.name(row): f"off by {excess[row]:.3g}" if excess[row] < np.inf else "undefined" for row in broken}
-    outside = np.nan_to_num((at.values - np.clip(at.values, problem.lower, problem.upper)) / at.lengths)[n:]
-    push = -(np.clip(outside, -largest, largest) @ at.normals)
+    if np.isinf(excess).any():  # then the search for this point had nothing to go by
+        return {problem.name(row): "undefined" for row in np.flatnonzero(np.isinf(excess))}
+    outside = np.sign(at.values - np.clip(at.values, problem.lower, problem.upper)) * excess / at.lengths
+    crumb = CRUMB * np.abs(outside).max()
+    outside[np.abs(outside) <= crumb] = 0
+    broken = np.argsort(-np.abs(outside), kind="stable")[: np.count_nonzero(outside)]
+    push = -(outside[n:] @ at.normals)
     room = np.where(push > 0, problem.upper[:n] - w, w - problem.lower[:n]) / problem.scale
-    rows = np.flatnonzero((room <= PRESSED) & (np.abs(push) > PRESSED * largest))
-    return found | dict.fromkeys(problem.side_names(np.where(push[rows] > 0, 1, -1) * (rows + 1)), "in the way")
+    rows = np.flatnonzero((room <= CRUMB) & (np.abs(push) > crumb))
+    bounds = problem.side_names(np.where(push[rows] > 0, 1, -1) * (rows + 1))
+    return {problem.name(row): f"off by {excess[row]:.3g}" for row in broken} | dict.fromkeys(bounds, "in the way")
 
 
 def written(findings: Findings, objective: str) -> str:
