@@ -1,5 +1,6 @@
 """The one check that stands between any solver and f."""
 
+import daqp
 import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
@@ -19,6 +20,8 @@ POLISH = 64
 LEAST_INSET = 1e-20
 # A corner that takes a longer step than this per unit of depth counts as having no interior.
 SHARPEST = 1e4
+# A step that misses a row's need by more than this share of the largest has met a degenerate corner.
+SOLVED = 1e-6
 
 
 class Gate:
@@ -35,6 +38,8 @@ class Gate:
         self._equal = self._lower == self._upper
         # Rows that cannot be moved inside: equalities, and constraints without a variable.
         self._exempt = self._equal | np.concatenate([np.zeros(system.n, bool), system.row_counts == 0])
+        self._strict = ~self._exempt
+        self._strict[: system.n] = False
 
     def excess(self, at: Linearisation) -> Array:
         """By how much each row is violated, beyond its rounding; infinite where it is undefined."""
@@ -50,7 +55,7 @@ class Gate:
     def is_inside(self, at: Linearisation) -> bool:
         """Whether every inequality constraint holds strictly, in any order of evaluation."""
         slack = np.minimum(at.values - self._lower, self._upper - at.values)
-        return bool(((slack > at.rounding) | self._exempt)[self._system.n :].all())
+        return bool((slack > at.rounding)[self._strict].all())
 
     def admit(self, w: Array, inside: bool = False) -> Linearisation | None:
         """A feasible point next to `w`, or None. `inside` says that the region has an interior."""
@@ -60,23 +65,25 @@ class Gate:
         lower, upper, equal, n = self._lower, self._upper, self._equal, system.n
         tolerable, pinched = None, np.zeros(len(lower), bool)
         for attempt in range(REPAIR_STEPS + 1):
-            at = system.linearise(np.clip(w, lower[:n], upper[:n]))
+            at = system.linearise(np.minimum(np.maximum(w, lower[:n]), upper[:n]))
             if not np.isfinite(at.values).all():
                 break
             below, above = at.values - lower, upper - at.values
             slack = np.minimum(below, above)
-            if (slack / at.lengths).min() < -REPAIR_REACH and not self.tolerates(at):
-                break
             loose = self._exempt | pinched
-            rough = -slack > POLISH * (at.rounding + LEAST_INSET * at.lengths)
+            least = at.rounding + LEAST_INSET * at.lengths
             short = ~loose & (slack < at.rounding)
-            if self.tolerates(at) and not (inside and (short | (pinched & (slack < 0))).any()):
-                if not short.any() and (attempt >= PLAIN_STEPS or not rough.any()):
+            outside = -slack - at.rounding
+            if outside.max() > self.tolerance:
+                if (slack / at.lengths).min() < -REPAIR_REACH:
+                    break
+            elif not (inside and (short | (pinched & (slack < 0))).any()):
+                if not short.any() and (attempt >= PLAIN_STEPS or (slack >= -POLISH * least).all()):
                     return at
                 tolerable = at
             if attempt == REPAIR_STEPS:
                 break
-            inset = np.where(loose, 0, 2 * at.rounding + LEAST_INSET * at.lengths)
+            inset = np.where(loose, 0, at.rounding + least)
             inset[:n] = 0
             need = (inset - slack) / at.lengths
             # Rows that the step itself could cross take part too, and stay where they are.
@@ -84,7 +91,10 @@ class Gate:
             inward = np.where(below < above, 1.0, -1.0)
             change = inward * np.where(equal, need, np.maximum(need, 0))
             if attempt < PLAIN_STEPS:
-                step = shortest_step(at.normals[near[n:]], slack[:n] > 0, change[n:][near[n:]])
+                normals, change = at.normals[near[n:]], change[n:][near[n:]]
+                step = shortest_step(normals, slack[:n] > 0, change)
+                if system.dense and np.abs(normals @ step - change).max(initial=0) > SOLVED * need.max():
+                    step = _step_into_corner(normals, near, equal, inward, need, step)
             else:
                 step, pinched = self._step_inward(at, near, equal, inward, need)
             w = at.w + step * system.scale
@@ -115,3 +125,14 @@ class Gate:
         pinched[sides] = answer.x[n:] < 0.5
         depth = need[sides][~pinched[sides]].max(initial=0.0)
         return 2 * depth * answer.x[:n], pinched
+
+
+def _step_into_corner(normals: Array, near: Array, equal: Array, inward: Array, need: Array, default: Array) -> Array:
+    """The shortest step that gives each near row at least its need, where they cannot all get exactly that."""
+    n, size = len(default), need.max()
+    rows = np.concatenate([np.arange(n), n + near[n:].nonzero()[0]])
+    equal, inward, limit = equal[rows], inward[rows], (inward * np.maximum(need / size, -SHARPEST))[rows]
+    lower, upper = np.where(equal | (inward > 0), limit, -SHARPEST), np.where(equal | (inward < 0), limit, SHARPEST)
+    kinds = np.where(equal, 5, 0).astype(np.intc)  # 5 is DAQP's code for an equality
+    step, _, status, _ = daqp.solve(np.eye(n), np.zeros(n), normals, upper, lower, kinds, primal_tol=SOLVED**2)
+    return size * step if status == 1 else default

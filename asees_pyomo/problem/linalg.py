@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg import lstsq
+from scipy.linalg import lapack
 from scipy.sparse.linalg import splu
 
 from .system import Array
@@ -15,6 +15,16 @@ RANK_TOLERANCE = 1e-9
 DAMPING = 1e-14
 
 
+def split_space(rows: Array) -> tuple[Array, Array, int]:
+    """Orthonormal axes, an order of the rows, and their rank: that many of each come first, and span the rows."""
+    height, width = rows.shape
+    factors, order, reflectors, _, _ = lapack.dgeqp3(rows.T)
+    square = np.zeros((width, width), order="F")
+    square[:, :height] = factors[:, :width]
+    rank = np.count_nonzero(np.abs(factors.diagonal()) > RANK_TOLERANCE)
+    return lapack.dorgqr(square, reflectors, overwrite_a=True)[0], order - 1, int(rank)
+
+
 def shortest_step(normals: Any, free: Array, change: Array) -> Array:
     """The shortest d, zero outside the mask `free`, with normals @ d as close to `change` as can be."""
     step = np.zeros(len(free))
@@ -23,7 +33,10 @@ def shortest_step(normals: Any, free: Array, change: Array) -> Array:
     if height == 0 or width == 0:
         return step
     if not sparse.issparse(matrix):
-        step[free] = lstsq(matrix, change, RANK_TOLERANCE, check_finite=False, lapack_driver="gelsy")[0]
+        # LAPACK itself: SciPy's lstsq spends ten times as long on its checks.
+        padded, pivots = np.zeros(max(height, width)), np.zeros(width, np.int32)
+        padded[:height] = change
+        step[free] = lapack.dgelsy(matrix, padded, pivots, RANK_TOLERANCE, 40 * (width + 1))[1][:width]
         return step
     kkt = sparse.block_array([[sparse.eye_array(width), matrix.T], [matrix, -DAMPING * sparse.eye_array(height)]])
     factors = splu(kkt.tocsc())

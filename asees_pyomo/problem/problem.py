@@ -18,10 +18,11 @@ class Problem(System):
     """The feasible set of `model`, as it stands now. The model is only read.
 
     `variables` holds the inputs of f, then the other unfixed Vars of the constraints; `constraints`
-    holds the active constraints. A row's body is its constraint's `body`.
+    holds the active constraints. A row's body is its constraint's `body`. `start` is that of an earlier
+    Problem of this model: it replaces the Vars' values and x0, and so gives the same scale.
     """
 
-    def __init__(self, model: Any, variables: Any = None, x0: Any = None) -> None:
+    def __init__(self, model: Any, variables: Any = None, x0: Any = None, start: Array | None = None) -> None:
         check_components(model)
         self.model = model
         self.inputs = input_variables(model, variables)
@@ -39,6 +40,8 @@ class Problem(System):
         self.start[~np.isfinite(self.start)] = np.nan
         if x0 is not None:
             self.start[: len(self.inputs)] = self._checked(x0)
+        if start is not None and len(start) == len(self.start):
+            self.start = np.array(start, float)
         self.scaling_factors = scaling_factors(model, self.variables)
         scale = typical_sizes(lower, upper, self.start, self.scaling_factors)
         self.sampling_box = sampling_box(lower, upper, self.start, scale)

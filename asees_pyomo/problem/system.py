@@ -30,8 +30,8 @@ class Compiled:
             self._buffer.set_res(i, array.data)
 
     def __call__(self, *arguments: Any) -> list[Array]:
-        """The nonzeros of each output, in CasADi's column-major order."""
-        for array, argument in zip(self._inputs, arguments, strict=True):
+        """The nonzeros of each output, in CasADi's column-major order. Arguments left off keep their values."""
+        for array, argument in zip(self._inputs, arguments, strict=False):
             array[:] = argument
         self._run()
         return [array.copy() for array in self._outputs]
@@ -78,37 +78,58 @@ class System:
         g = ca.densify(ca.mtimes(a, symbols) + ca.mtimes(c, terms) + constant)
         sizes = ca.mtimes(ca.fabs(a), ca.fabs(symbols)) + ca.mtimes(ca.fabs(c), ca.fabs(terms))
         jacobian = a + ca.mtimes(c, ca.jacobian(terms, symbols))
-        self.value_function = ca.Function("g", [symbols], [g])
-        self.jacobian_function = ca.Function("jacobian", [symbols], [jacobian])
-        self._values = Compiled(self.value_function)
-        self._jacobian = Compiled(self.jacobian_function)
-        self._sizes = Compiled(ca.Function("sizes", [symbols], [ca.densify(sizes + np.abs(constant))]))
+        self._g, self._jacobian = g, jacobian
         self.pattern = _triplets(jacobian.sparsity())
         self.row_counts = np.bincount(self.pattern[0], minlength=self.m)
         # A sum of k terms can gather k half-ulps of error; four more cover the terms themselves.
-        self._ulps = EPS * (4 + 0.5 * np.maximum(self.row_counts, mixing.getnnz(axis=1)))
+        ulps = EPS * (4 + 0.5 * np.maximum(self.row_counts, mixing.getnnz(axis=1)))
+        parts = ca.Function("parts", [symbols], [g, jacobian.T, ca.densify(sizes + np.abs(constant))])
+        self.linearisation_function = self._linearisation(parts, ulps)
+        self._linearise = Compiled(self.linearisation_function)
+        self._normals = compressed(parts.sparsity_out(1))
+
+    def _linearisation(self, parts: ca.Function, ulps: Array) -> ca.Function:
+        """w -> the other fields of a Linearisation. One call costs a tenth of the same steps in NumPy."""
+        w, scale = ca.MX.sym("w", self.n), ca.DM(self.scale)
+        g, gradients, sizes = parts(w)
+        gradients = _finite(gradients)
+        rounding = ulps * (sizes + ca.mtimes(ca.fabs(w).T, ca.fabs(gradients)).T)
+        gradients = ca.mtimes(ca.diag(scale), gradients)
+        lengths = ca.sqrt(ca.densify(ca.mtimes(ca.DM.ones(1, self.n), gradients * gradients))).T
+        lengths += lengths == 0
+        normals = ca.project(ca.mtimes(gradients, ca.diag(1 / lengths)), parts.sparsity_out(1))
+        rows = [ca.densify(ca.vertcat(*pair)) for pair in ((w, g), (ca.DM(self.n, 1), rounding), (scale, lengths))]
+        return ca.Function("linearise", [w], [*rows, ca.densify(normals) if self.dense else normals])
+
+    @cached_property
+    def value_function(self) -> ca.Function:
+        return ca.Function("g", [self._symbols], [self._g])
+
+    @cached_property
+    def jacobian_function(self) -> ca.Function:
+        return ca.Function("jacobian", [self._symbols], [self._jacobian])
+
+    @cached_property
+    def _values(self) -> Compiled:
+        return Compiled(self.value_function)
 
     def values(self, w: Array) -> Array:
         """The m constraint bodies."""
         return self._values(w)[0]
 
     def jacobian(self, w: Array) -> sparse.csr_array:
-        return sparse.csr_array((self._jacobian(w)[0], self.pattern), shape=(self.m, self.n))
+        at = self.linearise(w)
+        return sparse.csr_array(sparse.csr_array(at.normals) * at.lengths[self.n :, None] / self.scale)
 
     def linearise(self, w: Array) -> Linearisation:
-        rows, columns = self.pattern
-        slopes = _finite(self._jacobian(w)[0])
-        sizes = self._sizes(w)[0] + np.bincount(rows, np.abs(slopes * w[columns]), self.m)
-        slopes *= self.scale[columns]
-        lengths = np.sqrt(np.bincount(rows, slopes * slopes, self.m))
-        lengths[lengths == 0] = 1.0
-        return Linearisation(
-            w,
-            np.concatenate([w, self.values(w)]),
-            np.concatenate([np.zeros(self.n), self._ulps * sizes]),
-            np.concatenate([self.scale, lengths]),
-            self._matrix(slopes / lengths[rows], self.pattern, self.m),
-        )
+        values, rounding, lengths, normals = self._linearise(w)
+        return Linearisation(w, values, rounding, lengths, self.normals_from(normals))
+
+    def normals_from(self, entries: Array) -> Any:
+        """The matrix whose entries `linearisation_function` gave."""
+        if self.dense:
+            return entries.reshape(self.m, self.n)
+        return sparse.csr_array((entries, *self._normals), shape=(self.m, self.n))
 
     @cached_property
     def hessian_function(self) -> ca.Function:
@@ -117,22 +138,10 @@ class System:
         weighted = ca.dot(ca.densify(ca.mtimes(self._mixing.T, multipliers)), self._terms)
         return ca.Function("hessian", [self._symbols, multipliers], [ca.hessian(weighted, self._symbols)[0]])
 
-    @cached_property
-    def _hessian(self) -> tuple[Compiled, tuple[Array, Array]]:
-        return Compiled(self.hessian_function), _triplets(self.hessian_function.sparsity_out(0))
-
-    def curvature(self, w: Array, multipliers: Array) -> Any:
-        """The Hessian of multipliers . g in the scaled variables; sparse unless `dense`."""
-        function, (rows, columns) = self._hessian
-        entries = _finite(function(w, multipliers)[0]) * self.scale[rows] * self.scale[columns]
-        return self._matrix(entries, (rows, columns), self.n)
-
-    def _matrix(self, entries: Array, where: tuple[Array, Array], height: int) -> Any:
-        if not self.dense:
-            return sparse.csr_array((entries, where), shape=(height, self.n))
-        matrix = np.zeros((height, self.n))
-        matrix[where] = entries
-        return matrix
+    def curvature(self, w: ca.MX, multipliers: ca.MX) -> ca.MX:
+        """The Hessian of multipliers . g in the scaled variables."""
+        scale = ca.diag(ca.DM(self.scale))
+        return ca.mtimes([scale, _finite(self.hessian_function(w, multipliers)), scale])
 
 
 def _triplets(sparsity: ca.Sparsity) -> tuple[Array, Array]:
@@ -140,7 +149,15 @@ def _triplets(sparsity: ca.Sparsity) -> tuple[Array, Array]:
     return np.array(rows, dtype=int), np.array(columns, dtype=int)
 
 
-def _finite(derivatives: Array) -> Array:
-    if np.isfinite(derivatives).all():
+def compressed(sparsity: ca.Sparsity) -> tuple[Array, Array]:
+    """SciPy's indices and indptr for the transpose, by rows."""
+    return np.array(sparsity.row(), dtype=np.int32), np.array(sparsity.colind(), dtype=np.int32)
+
+
+def _finite(derivatives: ca.MX) -> ca.MX:
+    """Caps each entry at STEEPEST. fmin and fmax pass over NaN, whose two halves then cancel."""
+    if not derivatives.nnz():
         return derivatives
-    return np.nan_to_num(derivatives, posinf=STEEPEST, neginf=-STEEPEST)
+    entries = ca.sparsity_cast(derivatives, ca.Sparsity.dense(derivatives.nnz()))
+    capped = ca.fmax(ca.fmin(entries, STEEPEST), 0) + ca.fmin(ca.fmax(entries, -STEEPEST), 0)
+    return ca.sparsity_cast(capped, derivatives.sparsity())

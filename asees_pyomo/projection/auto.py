@@ -1,27 +1,34 @@
 """The fast path: warm-started Newton steps on an active set, with Ipopt behind them."""
 
+from functools import cached_property
 from typing import Any
 
+import casadi as ca
 import numpy as np
 
-from ..problem import Array, Linearisation, System
-from ..problem.system import EPS
+from ..problem import Array, System
+from ..problem.gate import LEAST_INSET
+from ..problem.system import EPS, Compiled
 from .embedded import Embedded
-from .qp import solve_qp
+from .qp import INFINITY, solve_qp
 from .subproblem import Solution, Subproblem
 
 # From a feasible neighbour, Newton's method needs a handful. Past this, Ipopt is the better bet.
-NEWTON_STEPS = 30
+NEWTON_STEPS = 40
 # The KKT conditions must hold to this, against a gradient and a step of order one.
 KKT_TOLERANCE = 1e-9
-# A step that lands where a constraint is undefined is halved, this many times at most.
-BACKTRACKS = 5
+# Steps aim this many roundings inside each inequality, which leaves the gate nothing to mend.
+INSET = 2.5
+# A step that turns back by more than this share of the last one is going in circles, so the next is damped.
+CIRCLING = 0.7
 
 
 class Auto:
     def __init__(self, system: System, options: dict[str, Any]) -> None:
         self._system = system
         self._ipopt = Embedded(system, options)
+        self._inequality = (system.lower < system.upper) * 1.0
+        self._inequality[: system.n] = 0
 
     def solve(self, subproblem: Subproblem) -> Solution | None:
         fast = self.newton(subproblem) if self._system.dense else None
@@ -31,67 +38,85 @@ class Auto:
         """Sequential quadratic programming in units of the expected step. Only a KKT point is returned."""
         system, step, guess = self._system, subproblem.step, subproblem.guess
         n, k = system.n, system.n_inputs
-        scale = system.scale[:k]
-        own = np.zeros((n, n))
-        own[:k, :k] = np.diag(subproblem.hessian) if subproblem.hessian.ndim == 1 else subproblem.hessian
-        own[:k, :k] *= step * np.outer(scale, scale)
-        slope, pulls = np.zeros(n), np.zeros(n + system.m)
-
-        at = system.linearise(np.clip(subproblem.start, subproblem.lower[:n], subproblem.upper[:n]))
-        if not np.isfinite(at.values).all():
-            return None
+        own, unit = self._own_hessian(subproblem), step * system.scale
+        low, high = subproblem.lower[:n], subproblem.upper[:n]
+        w = last = np.minimum(np.maximum(subproblem.start, low), high)
         # Rounding w moves a row by this much, in steps.
-        grain = 4 * EPS * float(np.abs(at.w / system.scale).max()) / step
-        stationary = KKT_TOLERANCE + grain * np.abs(own).sum(axis=1).max()
-        ceiling, multipliers = np.inf, pulls
-        for iteration in range(NEWTON_STEPS + 1):
-            slope[:k] = subproblem.slope(at.w) * scale
-            reach = at.lengths * step
-            lower, upper = (subproblem.lower - at.values) / reach, (subproblem.upper - at.values) / reach
-            noise = KKT_TOLERANCE + grain + 4 * at.rounding / reach
-            feasible = (np.maximum(lower, -upper) <= noise).all()
-            if iteration == 0:
-                if feasible:
-                    ceiling = subproblem.objective(at.w) + step * (KKT_TOLERANCE + noise.max()) * n
-            elif feasible and _optimal(at, slope, multipliers, lower, upper, noise, stationary):
-                return Solution(at.w, multipliers) if subproblem.objective(at.w) <= ceiling else None
+        grain = 4 * EPS * float(np.abs(w / unit).max())
+        stationary = KKT_TOLERANCE + grain * k * float(abs(own).max())
+        equal = subproblem.lower == subproblem.upper
+        slope, multipliers = np.zeros(n), np.zeros(len(guess))
+        fixed: tuple[Any, ...] = (self._inequality, equal * guess, subproblem.lower, subproblem.upper, step, grain)
+        ceiling, damping, last_move, last_d, solved, inset = np.inf, 0.0, np.inf, np.zeros(n), False, True
 
-            hessian = own
-            if iteration and not system.is_linear:
-                hessian = own + step * system.curvature(at.w, multipliers[n:])
-            answer = solve_qp(hessian, slope, at.normals, lower, upper, guess, KKT_TOLERANCE / 10 + grain)
+        for iteration in range(NEWTON_STEPS):
+            slope[:k] = subproblem.slope(w) * system.scale[:k]
+            normals, curvature, lower, upper, lengths, errors = self._examine(w, multipliers, slope, *fixed)
+            undefined, outside, slack, residual, noise = errors.tolist()
+            fixed = ()
+            if undefined != 0:
+                if iteration == 0:
+                    return None
+                w, solved = (w + last) / 2, False
+                continue
+            if iteration == 0 and outside <= 0:
+                ceiling = subproblem.objective(w)
+            if solved and outside <= 0 and slack <= 0 and residual <= stationary:
+                # A KKT point above a feasible start is no answer, unless the insets explain it.
+                rise = (subproblem.objective(w) - ceiling) / step
+                if rise > 0 and rise > noise * (n + np.abs(multipliers) @ lengths):
+                    return None
+                return Solution(w, multipliers)
+
+            hessian = own if system.is_linear else own + curvature.reshape(n, n)
+            if damping:
+                hessian = hessian + damping * np.eye(n)
+            normals = system.normals_from(normals)
+            answer = solve_qp(hessian, slope, normals, lower, upper, equal, guess, KKT_TOLERANCE / 10 + grain)
             if answer is None:
-                return None
+                if not inset:
+                    return None
+                fixed, inset = (0,), False  # perhaps there is no inside
+                continue
             d, pulls = answer
-            guess, multipliers = np.sign(pulls), pulls / at.lengths
-            moved = self._advance(subproblem, at, d * step * system.scale, guess[:n])
-            if moved is None:
-                return None
-            at = moved
+            guess, multipliers, solved, last = np.sign(pulls), pulls / lengths, True, w
+            w = np.minimum(np.maximum(w + d * unit, low), high)
+            w = np.where(guess[:n], np.where(pulls[:n] > 0, high, low), w)
+            move = float(d[:k] @ d[:k]) ** 0.5
+            circling = iteration >= 2 and move > CIRCLING * last_move and d @ last_d < 0
+            damping = max(4 * damping, min(1, residual / (move + EPS))) if circling else damping / 4
+            last_move, last_d = move, d
         return None
 
-    def _advance(self, sub: Subproblem, at: Linearisation, move: Array, sides: Array) -> Linearisation | None:
-        lower, upper = sub.lower[: self._system.n], sub.upper[: self._system.n]
-        w = np.where(sides > 0, upper, np.where(sides < 0, lower, np.clip(at.w + move, lower, upper)))
-        for _ in range(BACKTRACKS):
-            moved = self._system.linearise(w)
-            if np.isfinite(moved.values).all():
-                return moved
-            w = (w + at.w) / 2
-        return None
+    def _own_hessian(self, subproblem: Subproblem) -> Any:
+        n, k = self._system.n, self._system.n_inputs
+        scale, own = self._system.scale[:k], np.zeros((n, n))
+        if subproblem.hessian.ndim == 1:
+            own.ravel()[: k * (n + 1) : n + 1] = subproblem.hessian * (subproblem.step * scale * scale)
+        else:
+            own[:k, :k] = subproblem.hessian * (subproblem.step * scale) * scale[:, None]
+        return own
 
-
-def _optimal(
-    at: Linearisation,
-    slope: Array,
-    multipliers: Array,
-    lower: Array,
-    upper: Array,
-    noise: Array,
-    tolerance: float,
-) -> bool:
-    """Stationarity and complementarity at a feasible point. Multipliers have the right signs by construction."""
-    pulls, n = multipliers * at.lengths, len(slope)
-    residual = slope + pulls[:n] + pulls[n:] @ at.normals
-    slack = np.where(pulls > 0, upper, np.where(pulls < 0, -lower, 0))
-    return bool(np.abs(residual).max() <= tolerance * max(1, np.abs(pulls).max()) and (slack <= noise).all())
+    @cached_property
+    def _examine(self) -> Compiled:
+        """The quadratic program at a point, and by how much the point misses each KKT condition, in one call."""
+        system, n, rows = self._system, self._system.n, self._system.n + self._system.m
+        arguments = [ca.MX.sym("a", size) for size in (n, rows, n, rows, rows, rows, rows, 1, 1)]
+        w, multipliers, slope, inequality, held, low, high, step, grain = arguments
+        values, rounding, lengths, normals = system.linearisation_function(w)
+        reach, inset = lengths * step, inequality * (INSET * rounding + 2 * LEAST_INSET * lengths)
+        # Both limits of a held side move the same way.
+        lower = ca.fmax((low - values + inset * (1 - 2 * (held > 0))) / reach, -INFINITY)
+        upper = ca.fmin((high - values - inset * (1 - 2 * (held < 0))) / reach, INFINITY)
+        noise = KKT_TOLERANCE + grain + 4 * rounding / reach
+        pulls = multipliers * lengths
+        gradient = slope + pulls[:n] + ca.mtimes(normals, pulls[n:, 0])
+        errors = ca.vertcat(
+            ca.sum1(1 - (ca.fabs(values) < np.inf)),
+            ca.mmax(ca.fmax(lower, -upper) - noise),
+            ca.mmax((pulls > 0) * upper - (pulls < 0) * lower - noise),
+            ca.norm_inf(gradient) / ca.fmax(1, ca.norm_inf(pulls)),
+            ca.mmax(noise),
+        )
+        curvature = ca.MX(n, n) if system.is_linear else ca.densify(step * system.curvature(w, multipliers[n:, 0]))
+        return Compiled(ca.Function("examine", arguments, [normals, curvature, lower, upper, lengths, errors]))

@@ -4,10 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg import qr
 
 from ..problem import Array, Linearisation, System
-from ..problem.linalg import RANK_TOLERANCE
+from ..problem.linalg import RANK_TOLERANCE, split_space
 
 
 @dataclass
@@ -32,9 +31,8 @@ def find_face(system: System, at: Linearisation, held: Array) -> Face:
             bounds = rows < n
             rows = np.concatenate([rows[bounds], rows[~bounds]])
             reduced = np.concatenate([along[rows[rows < n]], normals[rows[rows >= n] - n] @ along])
-            q, r, order = qr(reduced.T, pivoting=True, check_finite=False)
-            rank = int((np.abs(r.diagonal()) > RANK_TOLERANCE).sum())
-            along, rows = along @ q[:, rank:], rows[order[rank:]]
+            axes, order, rank = split_space(reduced)
+            along, rows = along @ axes[:, rank:], rows[order[rank:]]
         redundant.append(rows)
     if system.n_inputs < n and along.shape[1]:
         left, singular, _ = np.linalg.svd(along[: system.n_inputs], full_matrices=False)

@@ -1,6 +1,7 @@
 """The feasible set as the search sees it: every point that comes out has passed the gate."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -46,7 +47,10 @@ class Region:
         self.solver = make_solver(solver, problem, dict(solver_options or {}))
         k = problem.n_inputs
         self.lower, self.upper, self.scale = problem.lower[:k], problem.upper[:k], problem.scale[:k]
-        self._faces: dict[bool, tuple[Point, Face]] = {}
+        # A search sets out from one point many times, with and without its active set.
+        self._faces, self._limits = lru_cache(2)(self._find_face), lru_cache(2)(self._find_limits)
+        self._constant = problem.n + np.flatnonzero(problem.row_counts == 0)
+        self._curved_equalities = not problem.is_linear and (problem.lower == problem.upper)[problem.n :].any()
         self._always_redundant = self._find_redundant()
 
     def project(
@@ -94,15 +98,15 @@ class Region:
 
     def face(self, point: Point, hold: bool = True) -> Face:
         """The reduced search space at `point`: of its active set, or without `hold` of the equalities alone."""
-        if hold not in self._faces or self._faces[hold][0] is not point:
-            held = np.abs(point.active if hold else NO_SIDES) - 1
-            self._faces[hold] = point, find_face(self.problem, self.problem.linearise(point.w), held)
-        return self._faces[hold][1]
+        return self._faces(point, hold)
 
     def tight(self, point: Point) -> list[str]:
         """The user's names of the inequalities and bounds that are tight at `point`."""
         sides = np.union1d(point.active, self._touching(self.problem.linearise(point.w)))
         return list(dict.fromkeys(self.problem.side_names(sorted(sides, key=abs))))
+
+    def _find_face(self, point: Point, hold: bool) -> Face:
+        return find_face(self.problem, self.problem.linearise(point.w), np.abs(point.active if hold else NO_SIDES) - 1)
 
     def _point(self, at: Linearisation, active: Array) -> Point:
         k = self.problem.n_inputs
@@ -123,6 +127,8 @@ class Region:
 
     def _find_redundant(self) -> Array:
         """Equalities that the others imply everywhere, judged at an arbitrary point."""
+        if not (self.problem.lower == self.problem.upper)[self.problem.n :].any():
+            return NO_SIDES
         low, high = self.problem.sampling_box
         at = self.problem.linearise(low + (high - low) * np.random.default_rng(0).uniform(0.2, 0.8, len(low)))
         return find_face(self.problem, at, NO_SIDES).redundant if np.isfinite(at.values).all() else NO_SIDES
@@ -138,42 +144,47 @@ class Region:
         hold: bool,
         step: float,
     ) -> Point | None:
-        problem, k = self.problem, len(center)
-        guess = np.zeros(len(problem.lower), np.int8)
-        drops = [self._always_redundant]
-        if isinstance(anchor, Point):
-            start, inside = anchor.w, anchor.inside
-            guess[np.abs(anchor.active) - 1] = np.sign(anchor.active)
-            here = self.face(anchor, hold).redundant
-            # A singular point makes an equality look redundant; then the gate refuses, and it goes back in.
-            lasting = np.union1d(here[guess[here] != 0], drops[0])
-            drops = [here] if len(here) <= len(lasting) else [here, lasting]
-        else:
-            start, inside = anchor, False
-        held = guess * hold
-
-        for redundant in drops:
-            lower, upper, expected = problem.lower.copy(), problem.upper.copy(), guess.copy()
-            expected[redundant] = 0
-            lower[:k], upper[:k] = low, high
-            if hold:
-                lower[expected > 0] = upper[expected > 0] = problem.upper[expected > 0]
-                lower[expected < 0] = upper[expected < 0] = problem.lower[expected < 0]
-            # Ipopt refuses more equalities than variables, and constant rows only confuse it.
-            unused = np.concatenate(
-                [redundant[guess[redundant] == 0], problem.n + np.flatnonzero(problem.row_counts == 0)]
-            )
-            lower[unused], upper[unused] = -np.inf, np.inf
+        k = len(center)
+        start, inside = (anchor.w, anchor.inside) if isinstance(anchor, Point) else (anchor, False)
+        for lower, upper, expected, held in self._limits(anchor if isinstance(anchor, Point) else None, hold):
+            if low is not self.lower:
+                lower, upper, loose = lower.copy(), upper.copy(), lower[:k] < upper[:k]
+                lower[:k][loose], upper[:k][loose] = low[loose], high[loose]
             subproblem = Subproblem(center, gradient, hessian, lower, upper, start, step, expected)
             solution = self.solver.solve(subproblem)
             at = solution and self.gate.admit(solution.w, inside)
             if solution and at:
                 sides = tight_sides(subproblem, at, solution.multipliers)
-                sides[:k] *= np.where(sides[:k] > 0, high == self.upper, low == self.lower)  # not the trust box
-                return self._point(at, _coded(np.where(held != 0, held, sides)))
+                if low is not self.lower:  # the trust box is no part of the active set
+                    sides[:k] *= np.where(sides[:k] > 0, high == self.upper, low == self.lower)
+                return self._point(at, _coded(np.where(held, held, sides)))
         return None
+
+    def _find_limits(self, anchor: Point | None, hold: bool) -> list[tuple[Array, Array, Array, Array]]:
+        """Ways to pose the rows, to be tried in turn: their limits, the sides expected, and the sides held."""
+        problem = self.problem
+        guess = np.zeros(len(problem.lower), np.int8)
+        drops = [self._always_redundant]
+        if anchor:
+            guess[np.abs(anchor.active) - 1] = np.sign(anchor.active)
+        if anchor and ((hold and len(anchor.active)) or self._curved_equalities):
+            here = self.face(anchor, hold).redundant
+            # A singular point makes an equality look redundant; then the gate refuses, and it goes back in.
+            lasting = np.concatenate([here[guess[here] != 0], drops[0]])
+            drops = [here] if len(here) <= len(lasting) else [here, lasting]
+        ways = []
+        for redundant in drops:
+            lower, upper, expected = problem.lower.copy(), problem.upper.copy(), guess.copy()
+            expected[redundant] = 0
+            if hold:
+                lower, upper = np.where(expected > 0, upper, lower), np.where(expected < 0, lower, upper)
+            # Ipopt refuses more equalities than variables, and constant rows only confuse it.
+            unused = np.concatenate([redundant[guess[redundant] == 0], self._constant])
+            lower[unused], upper[unused] = -np.inf, np.inf
+            ways.append((lower, upper, expected, guess * hold))
+        return ways
 
 
 def _coded(sides: Array) -> Array:
-    rows = np.flatnonzero(sides)
+    rows = sides.nonzero()[0]
     return ((rows + 1) * sides[rows]).astype(np.int32)
