@@ -4,10 +4,10 @@ Pyomo's stock wrapper for a new-style solver leaks options between calls, drops 
 """
 
 from contextlib import ExitStack
+from types import SimpleNamespace
 from typing import Any
 
 import pyomo.environ as pyo
-from pyomo.common.tempfiles import TempfileManager
 from pyomo.core.base.PyomoModel import ModelSolutions
 from pyomo.core.expr.symbol_map import SymbolMap
 from pyomo.opt import OptSolver, Solution, SolutionStatus, SolverResults, SolverStatus, TerminationCondition
@@ -28,11 +28,11 @@ _OUTCOMES = {
 }
 # About executables and problem files, of which there are none; or asking for what happens anyway.
 _IGNORED = {
-    *("executable", "validate", "solver_io", "solnfile", "suffixes", "select", "warmstart", "io_options"),
+    *("executable", "validate", "solver_io", "solnfile", "keepfiles", "suffixes", "select", "warmstart", "io_options"),
     *("symbolic_solver_labels", "file_determinism", "skip_trivial_constraints", "export_defined_variables"),
     *("export_nonlinear_variables", "linear_presolve", "scale_model", "writer_config"),
 }
-_PYOMOS = {"tee", "load_solutions", "logfile", "keepfiles", "report_timing", "raise_exception_on_nonoptimal_result"}
+_PYOMOS = {"tee", "load_solutions", "logfile", "report_timing", "raise_exception_on_nonoptimal_result"}
 
 
 class LegacyAsees(OptSolver):
@@ -52,14 +52,10 @@ class LegacyAsees(OptSolver):
     def solve(self, model: Any, **keywords: Any) -> Any:
         flat = self._read(self._keywords) | self._read({"options": self.options}) | self._read(keywords)
         own = {name: flat.pop(name, None) for name in _PYOMOS}
-        if own["keepfiles"] and not own["logfile"]:
-            own["logfile"] = TempfileManager.new_context().create_tempfile(suffix=".asees.log")
-            print(f"Solver log file: '{own['logfile']}'")
-        self._log_file = own["logfile"]  # `pyomo solve --log` reads it
         with ExitStack() as stack:
             tee: list[Any] = own["tee"] if isinstance(own["tee"], list) else [own["tee"] or False]
-            if self._log_file:
-                tee = [*tee, stack.enter_context(open(self._log_file, "w", encoding="utf-8"))]
+            if own["logfile"]:
+                tee = [*tee, stack.enter_context(open(own["logfile"], "w", encoding="utf-8"))]
             new = Asees().solve(
                 model, options=flat, tee=tee, load_solutions=False, raise_exception_on_nonoptimal_result=False
             )
@@ -84,7 +80,8 @@ def _translate(model: Any, new: Any) -> Any:
     result, objective = new.extra_info.result, active_objective(model)
     condition, solution_status = _OUTCOMES[result.status]
     results = SolverResults()
-    vars(results).update(extra_info=new.extra_info, _smap_id=None, _smap=None)  # not fields, so never written out
+    # Not fields, so that they are never written to a results file.
+    vars(results).update(extra_info=SimpleNamespace(**dict(new.extra_info.items())), _smap_id=None, _smap=None)
 
     solver, problem = results.solver, results.problem
     solver.name, solver.termination_condition, solver.time = "asees", condition, new.timing_info.wall_time
