@@ -110,7 +110,7 @@ def test_an_abstract_model_with_data_from_windows_is_maximised(encoding):
 
 
 def test_flags_reach_the_run():
-    flags = ["--variables", "x", "--x0", "0.5", "--max-evals", 1, "--solver-options", "max_iter=50", "--no-noisy"]
+    flags = ["--variables", "x", "--x0", "0.5", "--max-evals", "1e0", "--solver-options", "max_iter=50", "--no-noisy"]
     result = solved(*flags, source=RISING.replace("m.x = ", "m.first = pyo.Var()\nm.x = "))
     assert (result["x"], result["nfev"], result["status"]) == ([0.5], 1, "max_evals")
 
@@ -146,6 +146,10 @@ def test_a_files_function_runs_in_workers():
         (RISING, ["--max-eval", "3"], 2, "--max-evals"),
         (RISING, ["--max-evals", "0"], 1, "max_evals must be"),
         (RISING, ["--variables", "y"], 1, "no variable 'y'"),
+        (RISING, ["--variables", "x[0],x[1]"], 1, "--variables once for each"),
+        (RISING, ["--max-evals", "2.5"], 1, "max_evals must be a whole number"),
+        (RISING, ["--workers", "all"], 2, "'all' is not a whole number"),
+        (RISING, ["--command", sys.executable, "--command-folder", "m.py"], 1, "Cannot make the folder"),
         (RISING, ["--checkpoint", "m.py"], 1, "not an asees checkpoint"),
         (RISING, ["--command", "./none"], 1, "Cannot find a program './none'"),
         (LINE + "def objective(x): return [1, 2]", [], 1, "must return one number"),
@@ -160,6 +164,10 @@ def test_bad_input_gets_one_message(source, arguments, code, message):
     run = asees("solve", "m.py", *arguments, source=source)
     assert (run.exit_code, run.stdout) == (code, "")
     assert message in run.stderr and "Traceback" not in run.stderr
+
+
+def test_a_data_file_in_place_of_the_model_is_pointed_out():
+    assert "d.dat is not a model file" in asees("solve", "d.dat", "m.py").stderr
 
 
 def test_a_bug_in_f_shows_the_users_traceback_only():

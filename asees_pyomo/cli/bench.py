@@ -53,6 +53,8 @@ def bench(
     The seeds count up from --seed, or from 0.
     """
     options = Options.from_keywords(flags)
+    if not all(map(math.isfinite, gaps)):
+        raise click.BadParameter("it must be finite.", param_hint="--gap")
     seeds = range(options.seed or 0, (options.seed or 0) + runs)
     _loaded.cache_clear()
     with prints_to_stderr():

@@ -37,7 +37,16 @@ def _flag(option: Option) -> Callable[[Any], Any]:
         return click.option(name, multiple=True, metavar="NAME", callback=lambda _, __, names: names or None, **shared)
     if text is list:
         return click.option(name, metavar="A,B,...", callback=_numbers, **shared)
+    if text is int:
+        return click.option(name, type=_whole, metavar="INTEGER", **shared)
     return click.option(name, type=text, **shared)
+
+
+def _whole(text: str) -> int | float:
+    """Also as 1e4. The option's own check refuses a fraction."""
+    if isinstance(number := _typed(text), str):
+        raise click.BadParameter(f"{text!r} is not a whole number.")
+    return number
 
 
 def _numbers(context: click.Context, flag: click.Parameter, text: str | None) -> list[float] | None:

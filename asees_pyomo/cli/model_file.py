@@ -44,11 +44,14 @@ class ModelFile:
         """The inputs of a function or program: those named, else the file's `variables`, else None for all."""
         if not names:
             return self.namespace.get("variables")
-        found = [self.model.find_component(name) for name in names]
-        for name, var in zip(names, found, strict=True):
-            if var is None:
-                raise ValueError(f"The model in {self.path} has no variable '{name}'.")
-        return found
+        return [self._variable(name) for name in names]
+
+    def _variable(self, name: str) -> Any:
+        with contextlib.suppress(Exception):  # Pyomo's parser of names asserts, among other things
+            if (found := self.model.find_component(name)) is not None:
+                return found
+        hint = " Give --variables once for each." if "," in name or " " in name else ""
+        raise ValueError(f"The model in {self.path} has no variable '{name}'.{hint}")
 
     def task(self, names: Sequence[str] | None = None) -> Task:
         """The file's function `objective(x)`, or else the model's Objective."""
@@ -75,6 +78,8 @@ class ModelFile:
 def load_model_file(path: str | Path, data: str | Path | None = None) -> ModelFile:
     """Run the file and build its model, with `data` if it is abstract. Raises ValueError with the cause."""
     path = Path(path)
+    if path.suffix.lower() in (".dat", ".db"):
+        raise ValueError(f"{path} is not a model file. Name the Python file that defines the model first.")
     namespace: dict[str, Any] = {"__name__": MODULE_NAME, "__file__": str(path.resolve())}
     raw = _read(path, "model")
     if str(path.resolve().parent) not in sys.path:  # as for a script, so that it can import its neighbours

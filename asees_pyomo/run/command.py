@@ -63,8 +63,11 @@ class Command:
         self._timeout = OPTIONS["eval_timeout"].checked(timeout) or math.inf
         self._abandoned: threading.Event | None = None
         self._folder = None if folder is None else os.path.abspath(os.path.expanduser(folder))
-        if self._folder:
-            os.makedirs(self._folder, exist_ok=True)
+        try:
+            if self._folder:
+                os.makedirs(self._folder, exist_ok=True)
+        except OSError as error:
+            raise ValueError(f"Cannot make the folder {self._folder} for the program: {error.strerror}.") from None
 
     def __call__(self, x: Any) -> float:
         values = np.atleast_1d(np.asarray(x, float)).tolist()

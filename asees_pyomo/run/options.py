@@ -14,7 +14,7 @@ import numpy as np
 
 from ..search.search import STRATEGIES
 
-DEFAULT_METHOD = "surrogate" if "surrogate" in STRATEGIES else "es"
+DEFAULT_METHOD = "surrogate"
 # The default budget is this many evaluations for each input, and as many again.
 EVALUATIONS_PER_INPUT = 500
 

@@ -15,6 +15,7 @@ from .checkpoint import Checkpoint, State
 from .describe import Describer
 from .evaluation import Outcome
 from .history import History
+from .load import stored_start
 from .options import EVALUATIONS_PER_INPUT, Options
 from .pending import Pending, find
 from .progress import Progress
@@ -34,7 +35,8 @@ class Run:
     def __init__(self, model: Any, options: Options, sign: int = 1) -> None:
         self._deadline = time.monotonic() + (options.time_limit or math.inf)
         self._options, self._sign = options, sign
-        self._problem = problem = Problem(model, options.variables, options.x0)
+        start = stored_start(options.checkpoint) if options.checkpoint else None
+        self._problem = problem = Problem(model, options.variables, options.x0, start)
         self._region = Region(problem, options.projection_solver, options.solver_options, options.feasibility_tol)
         self._budget = options.max_evals or EVALUATIONS_PER_INPUT * (problem.n_inputs + 1)
         target = None if options.target is None else sign * options.target
