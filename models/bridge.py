@@ -40,7 +40,7 @@ def length(a, b):
     return pyo.sqrt((at[a][0] - at[b][0]) ** 2 + (at[a][1] - at[b][1]) ** 2)
 
 
-volume = sum(1e-4 * model.section[kind] * length(*bar) for kind in BARS for bar in BARS[kind])
+volume = 1e-4 * sum(model.section[kind] * sum(length(*bar) for bar in BARS[kind]) for kind in BARS)
 model.steel = pyo.Constraint(expr=volume <= 0.25)
 # By symmetry, the left half's bars stand for all.
 carried = BARS["arch"][: BAYS // 2] + BARS["web"][:BAYS]

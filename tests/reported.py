@@ -19,20 +19,20 @@ def disc():
 
 
 def patchy(x):
-    if x[1] < -0.3:
+    if x[1] < 0.4:
         raise RuntimeError(f"no mesh at {x[1]}")
     return (x[0] - 2) ** 2 + (x[1] - 1) ** 2
 
 
 @cache
 def small():
-    return minimize(patchy, disc(), x0=[0, -0.5], method="es", seed=0, max_evals=60)
+    return minimize(patchy, disc(), x0=[-0.5, 0.5], method="es", seed=0, max_evals=60)
 
 
 @cache
 def large():
     model = pyo.ConcreteModel("large")
-    model.u, model.state = pyo.Var(range(60), bounds=(0, 1), initialize=-1), pyo.Var(range(60))
+    model.u, model.state = pyo.Var(range(60), bounds=(0, 1), initialize=0), pyo.Var(range(60))
     model.link = pyo.Constraint(range(60), rule=lambda m, i: m.state[i] == 2 * m.u[i])
     model.floor = pyo.Constraint(expr=model.state[0] >= 1)
     return minimize(sum, model, variables=[model.u], method="es", seed=0, max_evals=8)

@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from matplotlib.figure import Figure
 
-from asees_pyomo import Optimizer
+from asees_pyomo import Optimizer, minimize
 from asees_pyomo.report.feasible import Plane
 from asees_pyomo.report.plots import MOST_ROWS, active_rows
 from tests import reported
@@ -120,6 +120,15 @@ def test_the_sketch_has_the_values_of_the_model():
     values = dict(Plane(Optimizer(model).result()._sketch).values(points))
     for i, (a.value, b.value) in enumerate(points.T.tolist()):
         assert [values[row][i] for row in range(1, 5)] == pytest.approx([pyo.value(body) for body in bodies])
+
+
+def test_a_thin_region_is_shown_to_its_tips():
+    model = pyo.ConcreteModel()
+    model.a, model.b = pyo.Var(bounds=(-50, 50), initialize=1), pyo.Var(bounds=(-50, 50), initialize=0)
+    model.outer = pyo.Constraint(expr=model.a**2 + model.b**2 <= 25)
+    model.inner = pyo.Constraint(expr=(model.a + 0.1) ** 2 + model.b**2 >= 25)
+    low, high = minimize(sum, model, seed=0, max_evals=1).plot_region(axes()).get_ylim()
+    assert -8 < low < -4.9 and 4.9 < high < 8
 
 
 def test_the_region_keeps_the_callers_limits():

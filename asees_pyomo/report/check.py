@@ -86,7 +86,7 @@ def _conflicts(region: Region, w: Array) -> dict[str, str]:
     at = problem.linearise(w)
     excess = region.gate.excess(at)
     if np.isinf(excess).any():  # then the search for this point had nothing to go by
-        return {problem.name(row): "undefined" for row in np.flatnonzero(np.isinf(excess))}
+        return {problem.name(row): "undefined" for row in np.flatnonzero(np.isinf(excess)).tolist()}
     outside = np.sign(at.values - np.clip(at.values, problem.lower, problem.upper)) * excess / at.lengths
     crumb = CRUMB * np.abs(outside).max()
     outside[np.abs(outside) <= crumb] = 0

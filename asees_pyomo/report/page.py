@@ -90,7 +90,9 @@ def _sections(result: Result) -> dict[str, list[Element]]:
         caption = "The same values less the answer's, on a scale that shows the last digits being won."
         sections["Progress"].append(_figure(partial(plots.plot_progress, result, gap=True), plots.SIZE, caption))
     if any(record.sigma > 0 for record in history):
-        caption = "It shrinks as the search closes in. A suspended step is free to leave the tight constraints."
+        caption = (
+            "It shrinks as the search closes in. A suspended step, if any, is free to leave the tight constraints."
+        )
         sections["Step size"] = [_figure(partial(plots.plot_step_size, result), plots.SIZE, caption)]
     if rows := len(plots.active_rows(result)[0]):
         caption = "Bold names are tight at the answer. A paler blue is a share: of a group, or of several evaluations."

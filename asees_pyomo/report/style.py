@@ -48,7 +48,9 @@ def legend(ax: Axes, extra: list[tuple[Any, str]] | None = None, beside: bool = 
     if not entries:
         return
     columns = 1 if beside else len(entries) if len(entries) <= 4 else 3
-    place: dict[str, Any] = {"loc": "upper left" if beside else "lower left", "bbox_to_anchor": (beside * 1.03, 1.02)}
+    # On the right, since an axis of large numbers has its power of ten at the top left.
+    place: dict[str, Any] = {"loc": "upper left" if beside else "lower right"}
+    place["bbox_to_anchor"] = (1.03, 1.0) if beside else (1.0, 1.02)
     handles, labels = zip(*entries, strict=True)
     box = ax.legend(handles, labels, ncols=columns, frameon=False, fontsize="small", borderaxespad=0, **place)
     for text in box.get_texts():
