@@ -73,7 +73,7 @@ class Search:
     @property
     def best(self) -> tuple[Point, float] | None:
         """The best point evaluated and its value; under noise, the best by estimate, and that estimate."""
-        return self._answer.point and (self._answer.point, self._answer.value)
+        return (self._answer.point, self._answer.value) if self._answer.point else None
 
     def propose(self, pending: Sequence[Candidate] = ()) -> Candidate | None:
         """The next point, or None if the search is over or needs a pending value first."""

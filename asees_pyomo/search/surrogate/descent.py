@@ -14,10 +14,11 @@ from .model import Model
 from .prior import Prior
 from .steps import Step, Stepper, best_of
 from .terms import Terms
-from .warp import unwarp
 
 # The model is fitted to the nearest points: half as many again as a quadratic needs, within a limit on time.
 MOST_POINTS = 250
+POINTS = 1.0
+CALIBRATION, CALIBRATION_RATE = 0.3, 0.3
 # The trust radius, in scaled inputs.
 FIRST_RADIUS, LEAST_RADIUS, REOPENED_RADIUS = 0.6, 1e-10, 1e-3
 # After a success the radius keeps this share, or is this multiple of a step that gained as expected.
@@ -50,6 +51,7 @@ class ModelDescent:
     spread: float = 0.0  # the largest change of f met
     surprise: float = np.inf  # the error of the last prediction, as a share of the gain expected
     error: float = 0.0  # the same in the units of f
+    overconfidence: float = 0.0  # the recent log of the errors, in standard deviations
     noisy: bool = False  # by the user's word, or by a check
     noise: float = 0.0  # its standard deviation
     checked: float = np.inf  # the error that the last check showed not to be noise
@@ -102,6 +104,9 @@ class ModelDescent:
         elif np.isfinite(gain - expected):
             self.error = abs(gain - expected)
             self.surprise = self.error / abs(expected) if expected else np.inf
+            if candidate.doubt > 0 and self.count > 2:
+                score = np.log(np.clip(self.error / candidate.doubt, 0.3, 30))
+                self.overconfidence += CALIBRATION_RATE * (score - self.overconfidence)
         if self.noise and np.isfinite(expected):
             gain = expected + (gain - expected) * candidate.doubt**2 / (candidate.doubt**2 + self.noise**2)
         if np.isfinite(candidate.sigma):
@@ -123,12 +128,12 @@ class ModelDescent:
 
     def _fit(self, context: Context) -> Model:
         region, d = context.region, len(self.parent.x)
-        most = min(MOST_POINTS, int(0.75 * d * d + 4 * d + 20)) if not self.noisy else MOST_POINTS
+        most = min(MOST_POINTS, int(POINTS * (0.75 * d * d + 4 * d + 20))) if not self.noisy else MOST_POINTS
         xs, values = context.archive.near(self.parent.x, most * (self.seen < np.inf), thin=not self.noisy)
         rises = values - self.seen
         keep = (rises != 0) | ((xs != self.parent.x).any(axis=1) & (not self.noisy))
         terms = Terms(self.parent.x / region.scale, region.lower / region.scale, self.radius)
-        model = Model(terms, self.prior, self._steps(context, xs[keep]), rises[keep], self.seen, self.noisy)
+        model = Model(terms, self.prior, self._steps(context, xs[keep]), rises[keep], self.seen, self.noisy, self.radius)
         self.value, self.noise = self.seen + model.luck, model.noise
         return model
 
@@ -138,16 +143,17 @@ class ModelDescent:
             steps = self._steps(context, np.array([other.point.x for other in pending]))
             ahead = max(-model.predict(s)[0] for s in steps)
             model.assume(steps)
-        stepper = Stepper(context, model, self.parent, self.radius)
+        stepper = Stepper(context, model, self.parent, self.radius, np.exp(CALIBRATION * self.overconfidence))
         greedy = None if model.flat else stepper.greedy()
         if greedy and greedy.gain <= 1.01 * ahead:
             greedy = None  # it is under way
         if greedy and self.surprise < TRUSTED and greedy.gain > self._tolerance(context):
             return greedy
-        return best_of([greedy, stepper.exploring()])
+        steps, tolerance = [greedy, *stepper.exploring()], self._tolerance(context)
+        return best_of([step for step in steps if step and step.gain + HOPE * step.doubt > tolerance] or steps)
 
     def _candidate(self, step: Step, model: Model) -> Candidate:
-        expected = self.value + unwarp(-step.gain, model.bend)
+        expected = self.value + model.warp.undo(-step.gain)
         return Candidate(step.point, step.kind, self.radius, expected=expected, doubt=step.doubt)
 
     def _check(self, context: Context, model: Model) -> Candidate | None:

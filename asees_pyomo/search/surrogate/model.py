@@ -6,7 +6,7 @@ from scipy.linalg.lapack import dpotrf, dtrtri
 from ...problem import Array
 from .prior import DEGREES, KERNELS, NOISE, Prior
 from .terms import KINDS, Terms
-from .warp import choose_bend, warp
+from .warp import Warp
 
 # The prior learns this many steps for each fit, or until a step is this small.
 LEARNING_STEPS, SETTLED = 3, 0.5
@@ -14,6 +14,8 @@ LEARNING_STEPS, SETTLED = 3, 0.5
 JITTER = 1e-13
 # The far scatter grows with this power of the distance, so that far points count for less.
 FAR_POWER = 3.0
+HIGH_POWER, HIGH_FAR = 1.5, 0.5
+DRIFT, DRIFT_MIX = 0.5, 0.5
 # A fit has no less noise than this share of |f|.
 ROUNDING = 4e-16
 
@@ -24,15 +26,19 @@ class Model:
     Predictions are in warped units. With `noisy`, the parent's own value is in doubt like any other.
     """
 
-    def __init__(self, terms: Terms, prior: Prior, steps: Array, rises: Array, level: float, noisy: bool) -> None:
+    def __init__(self, terms: Terms, prior: Prior, steps: Array, rises: Array, level: float, noisy: bool, radius: float) -> None:
         self._terms, self._prior, self._steps = terms, prior, steps
         self._shapes = np.array([np.diag(prior.relevance()), prior.shape])
         self._rows = terms.values(steps)
-        self._variances, self._weights = prior.variances()
+        lengths = np.sort(np.abs(steps).max(axis=1))[: terms.d + 1]
+        self._reach = DRIFT * min(radius, 1) ** DRIFT_MIX * (lengths[-1] if len(lengths) else 1) ** (1 - DRIFT_MIX)
+        self._highs = (rises / (np.abs(rises).max(initial=0) or 1)) ** 2
+        self._weigh()
         self._size = float(np.abs(rises).max(initial=0))  # the unit of the values within
         self._noisy, self._floor = noisy, 0.0
         self.flat = self._size == 0
-        self.bend = self.noise = self.luck = self.noise_call = 0.0
+        self.warp = Warp()
+        self.noise = self.luck = self.noise_call = 0.0
         self._amplitude, self._alpha = 1.0, np.zeros(len(steps))
         kernels, scatters = self._parts(steps)
         if self.flat:
@@ -83,8 +89,8 @@ class Model:
         for step in range(LEARNING_STEPS + 1):
             self._whiten = whiten = self._factor(kernels, scatters)
             if step == 0:
-                self.bend = prior.bend = choose_bend(rises, level, prior.bend, whiten)
-                values = warp(rises, self.bend)
+                self.warp = prior.warp = prior.warp.likeliest(rises, level, whiten)
+                values = self.warp(rises)
                 self._size = float(np.abs(values).max())
                 settled = False
             white = whiten @ (values / self._size)
@@ -99,20 +105,26 @@ class Model:
             used = [(white @ rows) ** 2, kernels @ alpha @ alpha, scatters @ alpha**2, [noise_used]]
             able = [(rows * rows).sum(axis=0), kernels.reshape(len(kernels), -1) @ inverse.ravel()]
             able += [scatters @ diagonal, [noise_able]]
-            variances = np.concatenate([self._variances, self._weights])
+            variances = np.concatenate([self._learnt, self._weights])
             evidence = (np.maximum(variances * np.concatenate(part), 0) for part in (used, able))
             self.noise_call = noise_used / self._amplitude / noise_able
             settled = prior.learn(next(evidence) / self._amplitude, next(evidence), count, self._noisy) < SETTLED
-            self._variances, self._weights = prior.variances()
+            self._weigh()
         if self._noisy:
             noise = np.exp(prior.groups[NOISE])
             self.noise, self.luck = self._deviation(noise), float(self._size * noise * alpha.sum())
 
+    def _weigh(self) -> None:
+        """The parent was chosen for its value, so small slopes are not to be presumed where none was measured."""
+        self._learnt, self._weights = self._prior.variances()
+        self._variances = self._learnt.copy()
+        self._variances[: self._terms.d] += self._reach**2 * self._prior.drift(self._learnt, self._weights)
+
     def _parts(self, steps: Array) -> tuple[Array, Array]:
         """The matrices of the kernels, and the diagonals of the far and kink scatters."""
         products = steps @ self._shapes @ steps.T
-        squares = products[0].diagonal()
-        return _powers(products), np.array([squares**FAR_POWER, squares])
+        squares, highs = products[0].diagonal(), np.r_[self._highs, np.zeros(len(steps) - len(self._highs))]
+        return _powers(products), np.array([squares**FAR_POWER, highs**HIGH_POWER * squares**HIGH_FAR, squares])
 
     def _factor(self, kernels: Array, scatters: Array) -> Array:
         """The inverse of the covariance's Cholesky factor."""

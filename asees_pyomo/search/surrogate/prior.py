@@ -4,27 +4,30 @@ The parts are the explicit terms, polynomial kernels that couple all inputs, and
 what no smooth part explains. Each update is a step of MacKay's rule towards the most probable variances.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 
 import numpy as np
 
 from ...problem import Array
-from .terms import KINDS, pairs
+from .terms import KINDS, PAIRS, pairs
+from .warp import Warp
 
 # A plain kernel weighs each input by itself. A shaped one follows the last Hessian, and so a rotated valley.
 DEGREES = (2, 3, 4)
 KERNELS = tuple(f"{shape}{degree}" for shape in ("plain", "shaped") for degree in DEGREES)
-SCATTERS = ("far", "kink", "noise")
-GROUPS = (*KINDS, "pairs", *KERNELS, *SCATTERS)
-N_EXPLICIT, NOISE = len(KINDS) + 1, GROUPS.index("noise")
+SCATTERS = ("far", "high", "kink", "noise")
+GROUPS = (*KINDS, *PAIRS, *KERNELS, *SCATTERS)
+N_EXPLICIT, NOISE = len(KINDS) + len(PAIRS), GROUPS.index("noise")
 
 # Before any data, the log variance of a usual group is that of a simpler one plus an offset.
 USUAL = {
     "square": ("linear", 0.0),
     "cube": ("square", -1.0),
     "quartic": ("cube", -1.0),
-    "pairs": ("square", -1.0),
+    "pairs2": ("square", -1.0),
+    "pairs3": ("pairs2", -1.0),
+    "pairs4": ("pairs3", -1.0),
     "plain2": ("square", -1.0),
     "plain3": ("plain2", -1.0),
     "plain4": ("plain3", -1.0),
@@ -36,7 +39,7 @@ USUAL = {
 # How far, in log variance, a group strays from that, and a term from its group.
 GROUP_SPREAD, TERM_SPREAD = 4.0, 2.0
 # A rare group sleeps until the data call for it this many times more than chance would.
-RARE = {"log": 2.0, "entropy": 2.0, "corner": 3.0, "ramp": 3.0, "kink": 4.0, "noise": 8.0}
+RARE = {"log": 2.0, "entropy": 2.0, "corner": 3.0, "ramp": 3.0, "high": 4.0, "kink": 4.0, "noise": 8.0}
 # With fewer points than inputs chance is a likelier cause, and the call must be this much stronger again.
 EARLY_CAUTION = 3.0
 # A sleeping group is kept at this many degrees of freedom, from where it can wake in a step or two.
@@ -46,6 +49,11 @@ LARGEST_MOVE = 6.0
 LEAST_CURVATURE = 0.05
 # The plain kernels weigh an input by this power of the variance of its linear and square terms.
 RELEVANCE = 0.5
+LINEAR_RELEVANCE = 0.5
+OWN_TIE, PAIR_TIE, BENT_TIE = 0.5, 0.5, 0.7
+LINEAR_SPREAD = 2.0
+UPWARD = 0.0
+PULL = 1.0
 
 
 @dataclass
@@ -53,7 +61,7 @@ class Prior:
     groups: Array  # log variances, relative to the linear terms
     terms: Array  # log variances, relative to their group
     shape: Array  # of the shaped kernels: positive definite, with trace one
-    bend: float = 0.0  # of the warp
+    warp: Warp = field(default_factory=Warp)
 
     @classmethod
     def initial(cls, d: int) -> "Prior":
@@ -66,12 +74,31 @@ class Prior:
     def variances(self) -> tuple[Array, Array]:
         """Those of the explicit terms, and those of the kernels and scatters."""
         group, share = _layout(len(self.shape))
-        return share * np.exp(self.groups[group] + self.terms), np.exp(self.groups[N_EXPLICIT:])
+        return share * np.exp(self.groups[group] + self.terms + self._inherited()), np.exp(self.groups[N_EXPLICIT:])
+
+    def drift(self, variances: Array, weights: Array) -> Array:
+        """The variance that a step of length one adds to each slope, by way of the second-order parts."""
+        d = len(self.shape)
+        i, a, j, b = pairs(d)
+        paired = variances[len(KINDS) * d :] * (a + b == 2)
+        kernels = weights[0] * self.relevance() + weights[len(DEGREES)] * self.shape.diagonal()
+        return 4 * variances[d : 2 * d] + np.bincount(i, paired, d) + np.bincount(j, paired, d) + 2 * kernels
+
+    def _inherited(self) -> Array:
+        """An input with a strong square term tends to have strong terms of other kinds, and so does a strong pair."""
+        d = len(self.shape)
+        i, a, j, b = pairs(d)
+        square, paired = self.terms[d : 2 * d], self.terms[len(KINDS) * d :]
+        own = np.zeros((len(KINDS), d))
+        own[2:] = OWN_TIE * square
+        plain = paired[a + b == 2]
+        ties = PAIR_TIE * (a * square[i] + b * square[j]) / 2 + BENT_TIE * np.resize(plain, len(i)) * (a + b > 2)
+        return np.concatenate([own.ravel(), ties])
 
     def relevance(self) -> Array:
         """The weight of each input in the plain kernels."""
         d = len(self.shape)
-        weights = np.exp(RELEVANCE * (self.terms[:d] + self.terms[d : 2 * d]) / 2)
+        weights = np.exp((LINEAR_RELEVANCE * self.terms[:d] + RELEVANCE * self.terms[d : 2 * d]) / 2)
         return weights / weights.sum()
 
     def learn(self, used: Array, able: Array, count: int, noisy: bool) -> float:
@@ -86,20 +113,22 @@ class Prior:
         gaps, handicaps = np.zeros(len(GROUPS)), np.zeros(len(GROUPS))
         for name, (simpler, offset) in USUAL.items():
             i, j = GROUPS.index(name), GROUPS.index(simpler)
-            gaps[i] = self.groups[j] + offset - self.groups[i]
+            gap = self.groups[j] + offset - self.groups[i]
+            gaps[i] += gap
+            gaps[j] -= UPWARD * gap
         for name, handicap in RARE.items():
             handicaps[GROUPS.index(name)] = handicap * (1 + EARLY_CAUTION * ((d + 2) / count) ** 2)
         moves = np.clip(_moves(group_used, group_able, gaps, GROUP_SPREAD), -LARGEST_MOVE, LARGEST_MOVE)
         called = np.log(group_used / (group_able * (1 + np.maximum(handicaps - 1, 0) / (1 + group_able))))
         if not noisy:
             called[NOISE] = -np.inf
-        floor = np.minimum(np.log(ASLEEP / group_able), 5 * LARGEST_MOVE)
+        floor = np.minimum(np.log(ASLEEP / group_able), 5 * LARGEST_MOVE) * (group_able > 1e-290)
         moves = np.where(handicaps > 0, np.maximum(np.clip(called, -LARGEST_MOVE, LARGEST_MOVE), floor), moves)
 
         # What each term would use and be able to after its group's move.
         factor, able = np.exp(moves[group]), np.minimum(able[:n], 1)
         rest = 1 - able + able * factor
-        term_moves = _moves(used[:n] * factor / rest**2, able * factor / rest, -self.terms, TERM_SPREAD)
+        term_moves = _moves(used[:n] * factor / rest**2, able * factor / rest, -self.terms, np.where(group, TERM_SPREAD, LINEAR_SPREAD))
         self.terms = self.terms + np.clip(term_moves, -LARGEST_MOVE, LARGEST_MOVE)
         self.groups = np.clip(self.groups + moves - moves[0], -200, 200)
         return float((np.abs(moves) * np.minimum(group_able * np.exp(np.maximum(moves, 0)), 1)).max())
@@ -112,7 +141,7 @@ class Prior:
             self.shape = (directions * (sizes / sizes.sum())) @ directions.T
 
 
-def _moves(used: Array, able: Array, gaps: Array, spread: float) -> Array:
+def _moves(used: Array, able: Array, gaps: Array, spread: Array | float) -> Array:
     """MacKay's step, with a normal belief about the log variance whose mean is `gaps` away."""
     pull = 2 / spread**2
     return np.log((used + pull * (1 + np.maximum(gaps, 0))) / (able + pull * (1 + np.maximum(-gaps, 0))))
@@ -121,5 +150,6 @@ def _moves(used: Array, able: Array, gaps: Array, spread: float) -> Array:
 @cache
 def _layout(d: int) -> tuple[Array, Array]:
     """The group of each explicit term, and its share of that group's variance."""
-    counts = [d] * len(KINDS) + [len(pairs(d)[0])]
-    return np.repeat(np.arange(N_EXPLICIT), counts), np.repeat([1 / d] * len(KINDS) + [1 / d**2], counts)
+    _, a, _, b = pairs(d)
+    group = np.concatenate([np.repeat(np.arange(len(KINDS)), d), len(KINDS) + a + b - 2])
+    return group, np.where(group < len(KINDS), 1 / d, 1 / d**2)

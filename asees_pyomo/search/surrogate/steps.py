@@ -26,20 +26,17 @@ class Step:
     gain: float  # expected, in the model's units
     doubt: float
     kind: str
-
-    @property
-    def merit(self) -> float:
-        return self.gain + (GREEDY_OPTIMISM if self.kind == "model" else OPTIMISM) * self.doubt
+    merit: float = 0.0
 
 
 class Stepper:
     """Every step is a projection with another objective: a quadratic, over the feasible part of a trust box."""
 
-    def __init__(self, context: Context, model: Model, parent: Point, radius: float) -> None:
+    def __init__(self, context: Context, model: Model, parent: Point, radius: float, boldness: float) -> None:
         self._context, self._model, self._parent = context, model, parent
         self._scale = scale = context.region.scale
         self._low, self._high = parent.x - radius * scale, parent.x + radius * scale
-        self._radius = radius
+        self._radius, self._boldness = radius, boldness
         self._here = Step(parent, np.zeros(len(scale)), 0.0, 0.0, "model")
 
     def greedy(self) -> Step | None:
@@ -62,7 +59,7 @@ class Stepper:
                 break
         return None if best is self._here else best
 
-    def exploring(self) -> Step | None:
+    def exploring(self) -> list[Step | None]:
         """Towards the minimum of the mean less OPTIMISM standard deviations."""
         model, rng = self._model, self._context.rng
         variances, directions = np.linalg.eigh(model.gradient_doubt())
@@ -70,14 +67,15 @@ class Stepper:
         steps = []
         for draw in range(DRAWS):
             if draw % 2 == 0:
-                tilt = TILT * root @ rng.standard_normal(len(root))
+                tilt = TILT * self._boldness * root @ rng.standard_normal(len(root))
             tilt = -tilt  # where one way is blocked, the other is often open
             steps.append(self._minimise(self._here, model.gradient + tilt, model.hessian, "probe"))
         best = best_of(steps)
         if best is None or best.doubt == 0:
-            return best
+            return steps
         gradient, hessian = model.expand(best.s)
-        return best_of([best, self._minimise(best, gradient - OPTIMISM * model.doubt_slope(best.s), hessian, "probe")])
+        gradient = gradient - OPTIMISM * self._boldness * model.doubt_slope(best.s)
+        return [*steps, self._minimise(best, gradient, hessian, "probe")]
 
     def _minimise(self, start: Step, gradient: Array, hessian: Array, kind: str) -> Step | None:
         scale = self._scale
@@ -89,7 +87,8 @@ class Stepper:
             return None
         s = (point.x - self._parent.x) / scale
         mean, doubt = self._model.predict(s)
-        return Step(point, s, -mean, doubt, kind)
+        optimism = self._boldness * (GREEDY_OPTIMISM if kind == "model" else OPTIMISM)
+        return Step(point, s, -mean, doubt, kind, optimism * doubt - mean)
 
 
 def best_of(steps: list[Step | None]) -> Step | None:

@@ -13,6 +13,9 @@ from ...problem import Array
 KINDS = ("linear", "square", "cube", "quartic", "log", "entropy", "corner", "ramp")
 # With more inputs there are too many pairs to weigh one by one, and the kernels stand in for them.
 MOST_PAIRED = 16
+# Up to this many inputs, a pair also has the products with one or both of its inputs squared.
+MOST_BENT = 12
+PAIRS = ("pairs2", "pairs3", "pairs4")
 # The logarithms have their pole just below zero for a positive input, else this far below its lower bound.
 POLE_AT_ZERO, POLE_AT_BOUND = 1e-4, 0.01
 # A kink is rounded over this share of the trust radius.
@@ -20,9 +23,11 @@ ROUNDING = 0.5
 
 
 @cache
-def pairs(d: int) -> tuple[Array, Array]:
-    first, second = np.triu_indices(d if d <= MOST_PAIRED else 0, 1)
-    return first, second
+def pairs(d: int) -> tuple[Array, Array, Array, Array]:
+    """(i, a, j, b) for the terms s[i]**a * s[j]**b, a block of all i < j for each choice of the powers."""
+    i, j = np.triu_indices(d if d <= MOST_PAIRED else 0, 1)
+    a, b = np.array([(1, 1), (2, 1), (1, 2), (2, 2)] if d <= MOST_BENT else [(1, 1)]).T
+    return np.tile(i, len(a)), np.repeat(a, len(i)), np.tile(j, len(b)), np.repeat(b, len(j))
 
 
 class Terms:
@@ -37,13 +42,14 @@ class Terms:
 
     def values(self, steps: Array) -> Array:
         """One row for each row of `steps`."""
-        first, second = pairs(self.d)
+        i, a, j, b = pairs(self.d)
         width, square, moved = self._width, steps * steps, steps * self._bounded
         log = np.log1p(moved / self._room)
         root = np.sqrt(square + width * width)
         entropy = (self._room + moved) * log + moved * np.log(self._room)
-        own = [steps, square, square * steps, square * square, log, entropy, square / (root + width)]
-        return np.concatenate([*own, width * steps / root, steps[:, first] * steps[:, second]], axis=1)
+        kinds = [steps, square, square * steps, square * square, log, entropy, square / (root + width)]
+        own = np.concatenate([*kinds, width * steps / root], axis=1)
+        return np.concatenate([own, own[:, (a - 1) * self.d + i] * own[:, (b - 1) * self.d + j]], axis=1)
 
     def derivatives(self, s: Array) -> tuple[Array, Array]:
         """The slopes and curvatures at s of the terms in one input, by kind and input."""
@@ -56,11 +62,13 @@ class Terms:
 
     def expand(self, s: Array, coefficients: Array) -> tuple[Array, Array]:
         """The gradient and Hessian at s of the sum of the terms with these coefficients."""
-        d, (first, second) = self.d, pairs(self.d)
-        own = coefficients[: len(KINDS) * d].reshape(-1, d)
+        d, (i, a, j, b) = self.d, pairs(self.d)
+        own, paired = coefficients[: len(KINDS) * d].reshape(-1, d), coefficients[len(KINDS) * d :]
         slopes, curves = self.derivatives(s)
-        hessian = np.zeros((d, d))
-        hessian[first, second] = hessian[second, first] = coefficients[len(KINDS) * d :]
-        gradient = (own * slopes).sum(axis=0) + hessian @ s
-        hessian.flat[:: d + 1] = (own * curves).sum(axis=0)
-        return gradient, hessian
+        slope_i, slope_j = slopes[a - 1, i], slopes[b - 1, j]
+        # The factors of a pair are linear and square terms, whose coefficients the other factor adds to.
+        own = own.copy()
+        own[:2] += np.bincount((a - 1) * d + i, paired * s[j] ** b, 2 * d).reshape(2, d)
+        own[:2] += np.bincount((b - 1) * d + j, paired * s[i] ** a, 2 * d).reshape(2, d)
+        mixed = np.bincount(i * d + j, paired * slope_i * slope_j, d * d).reshape(d, d)
+        return (own * slopes).sum(axis=0), mixed + mixed.T + np.diag((own * curves).sum(axis=0))

@@ -1,41 +1,61 @@
-"""A monotone change of the values, log(1 + bend y) / bend, under which f is easier to model.
+"""A monotone change of the values, under which f is easier to model.
 
-y is the rise over the parent. A positive bend tames values that span orders of magnitude, and a negative one
-straightens a well that flattens out. With bend = 1 / f(parent) the model is of log |f|, in which a product is a sum.
+It acts on y, the rise over the parent, and keeps small rises as they are. The logarithm tames values that span
+orders of magnitude. With bend = 1 / f(parent) it makes the model one of log |f|, in which a product is a sum.
+The exponential straightens a well that flattens out with distance.
 """
+
+from dataclasses import dataclass
 
 import numpy as np
 
 from ...problem import Array
 
-# A bend must be this much likelier, in log likelihood, than none.
+# A warp must be this much likelier, in log likelihood, than none.
 HANDICAP = 3.0
-# 1 + bend y stays above this, since the likelihood has a false peak at the pole.
+# 1 + bend y stays above this, since the likelihood has a false peak at the logarithm's pole.
 CLIFF = 0.05
-# The first bends to try, as multiples of one over the largest rise.
-FIRST_BENDS = (3.0, -0.7)
+# The exponential stretches no value by more than e to this power.
+STEEPEST = 8.0
+# The bends to try: these multiples of the present one, and these of one over the largest rise.
+NEAR = (0.5, 0.85, 1.0, 1.18, 2.0)
+FIRST_LOGS, FIRST_EXPONENTIALS = (3.0, -0.7), (0.7, 2.0)
 
 
-def warp(y: Array, bend: float) -> Array:
-    return np.log1p(bend * y) / bend if bend else y
+@dataclass
+class Warp:
+    """log(1 + bend y) / bend, or its inverse (exp(bend y) - 1) / bend. A bend of zero changes nothing."""
 
+    bend: float = 0.0
+    exponential: bool = False
 
-def unwarp(y: float, bend: float) -> float:
-    return float(np.expm1(min(bend * y, 50.0)) / bend) if bend else y
+    def __call__(self, y: Array) -> Array:
+        return (np.expm1 if self.exponential else np.log1p)(self.bend * y) / self.bend if self.bend else y
 
+    def undo(self, y: float) -> float:
+        if not self.bend:
+            return y
+        bent = np.log1p(max(self.bend * y, CLIFF - 1)) if self.exponential else np.expm1(min(self.bend * y, 50.0))
+        return float(bent / self.bend)
 
-def choose_bend(y: Array, level: float, bend: float, whiten: Array) -> float:
-    """The likeliest of a few bends near `bend`. `whiten` makes values independent; `level` is f(parent)."""
-    sizes = np.sort(np.abs(y))
-    if len(y) < 3 or sizes[len(y) // 2] == 0:
-        return 0.0
-    near = [bend / 2, bend, 2 * bend] if bend else [first / sizes[-1] for first in FIRST_BENDS]
-    bends = np.array([*near, 1 / sizes[len(y) // 2], 1 / level if level else near[0]])
-    least = np.full(len(bends), CLIFF)
-    least[-1] = 1e-12 if level else CLIFF
-    bends = bends[np.minimum(bends * y.min(), bends * y.max()) > least - 1]
-    logs = np.log1p(y[:, None] * bends)
-    squares = ((whiten @ np.column_stack([y, logs / bends])) ** 2).sum(axis=0)
-    costs = len(y) / 2 * np.log(squares + 1e-300)
-    costs[1:] += logs.sum(axis=0) - np.minimum(logs.min(axis=0), 0) + HANDICAP
-    return float(np.r_[0.0, bends][costs.argmin()])
+    def likeliest(self, y: Array, level: float, whiten: Array) -> "Warp":
+        """The best of a few warps like this one. `whiten` makes values independent; `level` is f(parent)."""
+        sizes = np.sort(np.abs(y))
+        if len(y) < 3 or sizes[len(y) // 2] <= 1e-200:
+            return Warp()
+        near = self.bend * np.array(NEAR if self.bend else ())
+        logs = np.r_[near * (not self.exponential), np.array(FIRST_LOGS) / sizes[-1], 1 / sizes[len(y) // 2]]
+        logs = logs[(logs != 0) & (np.minimum(logs * y.min(), logs * y.max()) > CLIFF - 1)]
+        if abs(level) > 1e-30 * sizes[-1] and (y / level).min() > 1e-12 - 1:
+            logs = np.r_[logs, 1 / level]
+        exponentials = np.r_[near * self.exponential, np.array(FIRST_EXPONENTIALS) / sizes[-1]]
+        exponentials = exponentials[(exponentials > 0) & (exponentials * sizes[-1] < STEEPEST)]
+
+        bent, stretched = np.log1p(y[:, None] * logs), y[:, None] * exponentials
+        warped = np.column_stack([y, bent / logs, np.expm1(stretched) / exponentials]) / sizes[-1]
+        costs = len(y) / 2 * np.log(((whiten @ warped) ** 2).sum(axis=0) + 1e-300)
+        # The Jacobian, but for the value that is stretched most: one point must not carry the choice.
+        log_slopes = np.column_stack([-bent, stretched])
+        costs[1:] += HANDICAP - log_slopes.sum(axis=0) + np.maximum(log_slopes.max(axis=0), 0)
+        best = int(costs.argmin())
+        return Warp(float(np.r_[0.0, logs, exponentials][best]), best > len(logs))
