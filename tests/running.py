@@ -1,9 +1,10 @@
 """What the tests of runs share."""
 
 import contextlib
+import multiprocessing
 import os
+import signal
 import sqlite3
-import subprocess
 import sys
 import textwrap
 import threading
@@ -58,31 +59,47 @@ def trace(result):
     return records, result.values, repr(result.fun), result.nfev, result.status, result.active
 
 
-def python(script, *arguments, **popen):
-    """Start a script that can import this module."""
-    command = [sys.executable, "-c", textwrap.dedent(script), *map(str, arguments)]
-    return subprocess.Popen(command, cwd=ROOT, text=True, stdout=subprocess.PIPE, stderr=subprocess.PIPE, **popen)
+class Script:
+    """Python source that runs in a process of its own until the `with` block ends, or has waited too long on it.
+
+    The process is forked from a server that has imported the package, which saves seconds each time.
+    """
+
+    def __init__(self, source, *arguments):
+        context = multiprocessing.get_context("forkserver")
+        context.set_forkserver_preload(["asees_pyomo", "psutil", "pytest"])
+        reader, writer = context.Pipe(duplex=False)
+        self._process = context.Process(target=_execute, args=(textwrap.dedent(source), arguments, writer))
+        with reader, writer:
+            self._process.start()
+            self.pid, self.output = self._process.pid, os.fdopen(os.dup(reader.fileno()))
+        self._watchdog = threading.Timer(PATIENCE, self._process.kill)
+
+    def finish(self):
+        """The rest of what it prints on either stream, given that it ends well."""
+        printed = self.output.read()
+        self._process.join(PATIENCE)
+        assert self._process.exitcode == 0, printed
+        return printed
+
+    def __enter__(self):
+        self._watchdog.start()
+        return self
+
+    def __exit__(self, *exception):
+        self._watchdog.cancel()
+        self._process.kill()
+        self._process.join(PATIENCE)
+        self.output.close()
 
 
-def finish(process):
-    """What it printed, given that it ended well and quietly."""
-    with ended(process):
-        out, err = process.communicate(timeout=PATIENCE)
-    assert (process.returncode, err) == (0, "")
-    return out
-
-
-@contextlib.contextmanager
-def ended(process):
-    """Kill it when the block ends, or when the block has waited too long on it."""
-    watchdog = threading.Timer(PATIENCE, process.kill)
-    watchdog.start()
-    try:
-        yield process
-    finally:
-        watchdog.cancel()
-        process.kill()
-        process.wait(PATIENCE)
+def _execute(source, arguments, output):
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a suite started in the background ignores it
+    for stream in (1, 2):
+        os.dup2(output.fileno(), stream)
+    output.close()
+    sys.argv[1:] = map(str, arguments)
+    exec(source, {"__name__": "__main__"})
 
 
 def eventually(condition):

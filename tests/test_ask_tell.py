@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from asees_pyomo import CheckpointError, Optimizer, load, minimize
-from tests.running import ball, distance, each_method, ended, python, rugged, trace
+from tests.running import Script, ball, distance, each_method, posix_only, rugged, trace
 
 
 @each_method
@@ -23,7 +23,7 @@ def test_a_plain_loop_is_minimize(method):
 
 
 @each_method
-@settings(max_examples=10, derandomize=True, deadline=None)
+@settings(max_examples=6, derandomize=True, deadline=None)
 @given(st.randoms(use_true_random=False), st.integers(1, 6))
 def test_any_order_keeps_the_books(method, random, width):
     optimizer, out, told = Optimizer(ball(), method=method, seed=0, max_evals=20), [], []
@@ -76,25 +76,27 @@ def test_a_point_survives_text_and_a_coarse_rounding_is_pointed_out(caplog):
     assert not optimizer.pending and np.array_equal(optimizer.result().x, x)
 
 
-def test_points_asked_by_one_process_are_told_by_another_once_it_is_gone(tmp_path):
+@posix_only
+@each_method
+def test_points_asked_by_one_process_are_told_by_another_once_it_is_gone(tmp_path, method):
     script = """
         import json, sys, time
         from asees_pyomo import Optimizer
         from tests.running import PATIENCE, ball
-        optimizer = Optimizer(ball(), checkpoint=sys.argv[1], seed=0)
+        optimizer = Optimizer(ball(), checkpoint=sys.argv[1], method=sys.argv[2], seed=0)
         print(json.dumps([optimizer.ask().tolist() for _ in range(3)]), flush=True)
         time.sleep(PATIENCE)
     """
     path = tmp_path / "run.db"
-    with ended(python(script, path)) as process:
-        points = json.loads(process.stdout.readline())
+    with Script(script, path, method) as process:
+        points = json.loads(process.output.readline())
         with pytest.raises(CheckpointError, match="in use by another run"):
             Optimizer(ball(), checkpoint=path)
-    with Optimizer(ball(), checkpoint=path) as optimizer:
+    with Optimizer(ball(), checkpoint=path, method=method) as optimizer:
         assert np.array_equal(optimizer.pending, points)
         optimizer.tell(points[2], 5)
         optimizer.tell(points[0], 7)
-    with Optimizer(ball(), checkpoint=path) as optimizer:
+    with Optimizer(ball(), checkpoint=path, method=method) as optimizer:
         assert optimizer.ask().tolist() == points[1]
         assert optimizer.ask().tolist() not in points
     result = load(path)

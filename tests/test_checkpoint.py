@@ -14,7 +14,18 @@ import pytest
 from asees_pyomo import CheckpointError, Optimizer, load, minimize
 from asees_pyomo.run.minimize import solve
 from asees_pyomo.run.options import Options
-from tests.running import ROOT, Recorded, ball, distance, each_method, finish, posix_only, python, rugged, sql, trace
+from tests.running import (
+    ROOT,
+    Recorded,
+    Script,
+    ball,
+    distance,
+    each_method,
+    posix_only,
+    rugged,
+    sql,
+    trace,
+)
 
 
 @pytest.fixture
@@ -54,12 +65,12 @@ def test_load_gives_the_whole_result(path):
 @each_method
 @pytest.mark.parametrize("options", [{}, {"noisy": True}, {"restarts": 2}])
 def test_a_run_in_pieces_is_the_unbroken_run(path, method, options):
-    options = options | {"method": method, "seed": 3, "max_evals": 30}
+    options = options | {"method": method, "seed": 3, "max_evals": 24}
     f, result = Recorded(flaky), None
     while result is None or result.status == "interrupted":
         result = minimize(f, ball(), checkpoint=path, callback=lambda r: r.nfev % 7 == 1, **options)
     assert trace(result) == trace(load(path)) == trace(minimize(flaky, ball(), **options))
-    assert len(f.calls) == 30 and any(record.failure for record in result.history)
+    assert len(f.calls) == 24 and any(record.failure for record in result.history)
 
 
 @each_method
@@ -92,12 +103,13 @@ def test_kill_9_at_any_moment(path, method):
             os.write(1, b"%r\\n" % x.tolist())
             return rugged(x)
 
+        minimize(rugged, ball(), method=method, seed=0, max_evals=2)  # so that no child has to load the solvers
         random.seed(0)
         for _ in range(500):
             begun, begin = os.pipe()
             if not (child := os.fork()):
                 tell = lambda result: os.write(begin, b".")
-                minimize(f, ball(), method=method, seed=0, max_evals=30, checkpoint=path, callback=tell)
+                minimize(f, ball(), method=method, seed=0, max_evals=20, checkpoint=path, callback=tell)
                 os._exit(0)
             os.close(begin)
             if random.random() < 0.7:  # else it dies while it opens or creates the file
@@ -115,8 +127,9 @@ def test_kill_9_at_any_moment(path, method):
             if load(path).finished:
                 break
     """
-    lines = finish(python(script, path, method)).splitlines()
-    whole = minimize(rugged, ball(), method=method, seed=0, max_evals=30)
+    with Script(script, path, method) as process:
+        lines = process.finish().splitlines()
+    whole = minimize(rugged, ball(), method=method, seed=0, max_evals=20)
     assert trace(load(path)) == trace(whole) and sql(path, "PRAGMA integrity_check") == [("ok",)]
     position = 0
     for line in lines:
@@ -243,6 +256,14 @@ def test_a_second_writer_is_refused(path):
     assert len(load(path).history) == 3
 
 
+def test_an_optimizer_that_is_dropped_lets_go(path):
+    for count in range(3):
+        optimizer = Optimizer(ball(), checkpoint=path, seed=0)
+        assert optimizer.result().nfev == count
+        optimizer.tell(optimizer.ask(), count)
+        del optimizer
+
+
 @posix_only
 def test_a_full_disk_leaves_the_file_whole(path):
     with Optimizer(ball(), method="es", seed=0, checkpoint=path) as optimizer:
@@ -283,7 +304,7 @@ def test_loading_the_result_into_the_model_does_not_change_the_rest_of_the_run(p
     def unbounded():
         model = ball()
         model.x.setlb(None)
-        model.x[0].value = 30
+        model.x[0].value = -30
         return model
 
     options, model = {"method": method, "seed": 0, "restarts": 1}, unbounded()

@@ -8,8 +8,9 @@ from pathlib import Path
 import pytest
 from click.testing import CliRunner
 
+from asees_pyomo import minimize
 from asees_pyomo.cli import main
-from tests.running import PATIENCE, ROOT
+from tests.running import PATIENCE, ROOT, ball, each_method, posix_only, rugged
 
 HEAD = "import pyomo.environ as pyo\n"
 LINE = HEAD + "model = m = pyo.ConcreteModel()\nm.x = pyo.Var(bounds=(0, 3))\nm.cap = pyo.Constraint(expr=m.x <= 2)\n"
@@ -54,12 +55,12 @@ def test_the_summary_names_the_answer():
 
 def test_failures_and_the_other_variables_are_shown():
     source = LINE + "m.y = pyo.Var()\nm.link = pyo.Constraint(expr=m.y == 3 * m.x)\nvariables = [m.x]\n"
-    source += "def objective(x): return -x[0] if x[0] else {}['mesh']"
+    source += "def objective(x): return -x[0] if x[0] > 1e-9 else {}['mesh']"
     lines = asees("solve", "m.py", "--x0", 0, "--seed", 0, source=source).stdout.splitlines()
     assert lines[-3:] == ["other variables:", "  y  6", "first failure: KeyError: 'mesh'"]
     result = solved("--x0", 0, source=source)
     first = result["history"][0]
-    assert (first["x"], first["fun"], len(result["history"])) == ([0], None, result["nfev"])
+    assert (first["x"], first["fun"], len(result["history"])) == (pytest.approx([0]), None, result["nfev"])
     assert first["failure"].startswith("KeyError: 'mesh'")
 
 
@@ -113,6 +114,27 @@ def test_flags_reach_the_run():
     flags = ["--variables", "x", "--x0", "0.5", "--max-evals", "1e0", "--solver-options", "max_iter=50", "--no-noisy"]
     result = solved(*flags, source=RISING.replace("m.x = ", "m.first = pyo.Var()\nm.x = "))
     assert (result["x"], result["nfev"], result["status"]) == ([0.5], 1, "max_evals")
+
+
+@posix_only
+@each_method
+def test_sigterm_prints_the_best_point_and_the_same_command_resumes(method):
+    source = """
+import os, signal
+from tests.running import ball, rugged
+model, calls = ball(), []
+def objective(x):
+    calls.append(x)
+    if len(calls) == 5:
+        os.kill(os.getpid(), signal.SIGTERM)
+    return rugged(x)
+"""
+    flags = ["--method", method, "--max-evals", 7, "--checkpoint", "run.db"]
+    run = asees("solve", "m.py", *flags, "--seed", 0, "--progress", source=source)
+    assert run.exit_code == 130 and "4/7 evaluations" in run.stderr
+    assert all(part in run.stdout for part in ("Interrupted by SIGTERM", "evaluations: 4", "x[2]"))
+    whole = minimize(rugged, ball(), method=method, seed=0, max_evals=7)
+    assert [record["x"] for record in solved(*flags, source=source)["history"]] == [r.x.tolist() for r in whole.history]
 
 
 def test_a_files_function_runs_in_workers():

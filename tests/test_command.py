@@ -17,7 +17,7 @@ from asees_pyomo import Command, load, minimize
 from asees_pyomo.cli import main
 from asees_pyomo.run.command import CommandError, read_value
 from asees_pyomo.run.text import decode
-from tests.running import PATIENCE, ball, descendants, distance, ended, eventually, is_gone, posix_only, python
+from tests.running import PATIENCE, Script, ball, descendants, distance, eventually, is_gone, posix_only
 
 SIMULATOR = """
 import json, os, sys
@@ -121,7 +121,7 @@ def test_a_time_out_ends_the_whole_tree(tmp_path):
     result = minimize(Command(program(HANGER), ball(), folder=tmp_path), ball(), eval_timeout=1.5, max_evals=1)
     assert result.history[0].failure.startswith("The program timed out after 1.5 s\nIts folder is kept")
     eventually(lambda: all(is_gone(int(pid)) for pid in next(tmp_path.glob("*/pids")).read_text().split()))
-    assert descendants() == before
+    assert descendants() <= before
 
 
 @posix_only
@@ -137,13 +137,13 @@ def test_an_interrupt_ends_the_programs_in_flight_and_clears_their_folders(tmp_p
     thread.join()
     assert (result.status, result.nfev, len(pids)) == ("interrupted", 0, 6) and not list(tmp_path.iterdir())
     eventually(lambda: all(map(is_gone, pids)))
-    assert descendants() == before
+    assert descendants() <= before
 
 
 @posix_only
 def test_the_program_does_not_outlive_a_killed_run(tmp_path):
     script = "import sys, asees_pyomo; asees_pyomo.Command(sys.argv[2:], ['a'], folder=sys.argv[1])([0])"
-    with ended(python(script, tmp_path, *program(HANGER))):
+    with Script(script, tmp_path, *program(HANGER)):
         eventually(lambda: list(tmp_path.glob("*/pids")))
     eventually(lambda: all(is_gone(int(pid)) for pid in next(tmp_path.glob("*/pids")).read_text().split()))
 

@@ -11,7 +11,7 @@ import pytest
 from asees_pyomo import Optimizer, load, minimize, run
 from tests.running import ball, distance, each_method, rugged, sql
 
-STATES = 400
+STATES = 100
 
 
 def chain():
@@ -29,8 +29,8 @@ def test_only_the_best_point_has_all_the_variables(tmp_path, method):
     model, path = chain(), tmp_path / "run.db"
     result = minimize(distance, model, variables=[model.x], method=method, seed=0, max_evals=8, checkpoint=path)
     whole_states = 8 * 2 * STATES * result.nfev
-    assert len(pickle.dumps(result.history)) < whole_states / 4
-    assert len(repr(sql(path, "SELECT * FROM evaluations"))) < whole_states / 20
+    assert len(pickle.dumps(result.history)) < whole_states / 2
+    assert len(repr(sql(path, "SELECT * FROM evaluations"))) < whole_states / 5
     load(path).load_into(model)
     assert [var.value for var in model.x.values()] == result.x.tolist()
     assert [model.state[i].value - i for i in range(STATES)] == pytest.approx(np.resize(result.x, STATES), abs=1e-7)

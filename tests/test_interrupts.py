@@ -9,7 +9,16 @@ import pytest
 
 from asees_pyomo import Optimizer, load, minimize
 from asees_pyomo.projection import Region
-from tests.running import Recorded, ball, each_method, ended, eventually, finish, posix_only, python, rugged, trace
+from tests.running import (
+    Recorded,
+    Script,
+    ball,
+    each_method,
+    eventually,
+    posix_only,
+    rugged,
+    trace,
+)
 
 pytestmark = posix_only
 
@@ -65,24 +74,25 @@ def test_in_a_projection_that_fails_because_of_it(tmp_path, method, presses):
     check_resumes(result, tmp_path / "run.db", method)
 
 
-def test_from_outside_while_ipopt_takes_most_of_the_time(tmp_path):
+@each_method
+def test_from_outside_while_ipopt_takes_most_of_the_time(method):
     script = """
         import sys
         from asees_pyomo import minimize
         from tests.running import ball, rugged
-        for _ in range(6):
+        for _ in range(4):
             ready = lambda result: result.nfev == 2 and print("ready", flush=True)
-            options = dict(method="es", projection_solver="embedded", target=-99, max_evals=10**6, callback=ready)
-            result = minimize(rugged, ball(), seed=0, **options)
+            options = dict(method=sys.argv[1], projection_solver="embedded", restarts=10**6, max_evals=10**6)
+            result = minimize(rugged, ball(), seed=0, callback=ready, **options)
             print(result.status, result.fun == min(record.fun for record in result.history), flush=True)
     """
-    with ended(python(script)) as process:
-        for turn in range(6):
-            assert process.stdout.readline() == "ready\n"
+    with Script(script, method) as process:
+        for turn in range(4):
+            assert process.output.readline() == "ready\n"
             time.sleep(0.003 * (turn + 1))
-            process.send_signal([signal.SIGINT, signal.SIGTERM][turn % 2])
-            assert process.stdout.readline() == "interrupted True\n"
-        assert finish(process) == ""
+            os.kill(process.pid, [signal.SIGINT, signal.SIGTERM][turn % 2])
+            assert process.output.readline() == "interrupted True\n"
+        assert process.finish() == ""
 
 
 @each_method

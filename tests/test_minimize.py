@@ -1,7 +1,8 @@
-"""`minimize` in one process: its promises, its ends, and an f that fails."""
+"""`minimize` in one process: its promises and its ends."""
 
 import pickle
 import random
+import subprocess
 import sys
 import time
 from decimal import Decimal
@@ -13,7 +14,8 @@ import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from asees_pyomo import Status, minimize
-from tests.running import CENTRE, Recorded, ball, distance, each_method, finish, python, rugged, trace
+from asees_pyomo.run.threads import _blas, one_thread
+from tests.running import CENTRE, PATIENCE, Recorded, ball, distance, each_method, rugged, trace
 
 
 @each_method
@@ -118,44 +120,6 @@ def test_swapped_arguments_are_pointed_out():
         minimize(ball(), distance)
 
 
-@each_method
-def test_every_kind_of_failure_is_recorded_and_survived(method):
-    ways = [
-        (lambda: 1 / 0, "ZeroDivisionError: division by zero\nTraceback"),
-        (lambda: np.nan, "f returned nan"),
-        (lambda: -np.inf, "f returned -inf"),
-        (lambda: None, "f returned None"),
-        (lambda: sys.exit(3), "SystemExit: 3"),
-        (lambda: -9 + 1j, "f returned (-9+1j)"),
-        (lambda: -(10**400), "f returned inf"),
-        (lambda: np.ma.masked_all(1), "f returned nan"),
-        (lambda: [1, 2], "f must return one number"),
-    ]
-
-    def f(x):
-        turn, odd = divmod(len(recorded.calls) - 1, 2)
-        return ways[turn][0]() if not odd and turn < len(ways) else distance(x)
-
-    result = minimize(recorded := Recorded(f), ball(), method=method, seed=0, target=4.0001)
-    failed = [record for record in result.history if record.failure]
-    assert result.status == "target" and result.fun >= 4 and result.nfev == len(recorded.calls)
-    assert len(failed) == min(len(ways), (result.nfev + 1) // 2) and result.history[0].failure
-    for record, (_, cause) in zip(failed, ways, strict=False):
-        assert record.failure.startswith(cause) and np.isnan(record.fun)
-
-
-@each_method
-@pytest.mark.parametrize(("budget", "calls"), [(None, 10), (3, 3)])
-def test_a_bug_in_f_stops_the_run_with_the_first_traceback(method, budget, calls, caplog):
-    def buggy(x):
-        raise KeyError(f"call {len(f.calls)}")
-
-    result = minimize(f := Recorded(buggy), ball(), method=method, seed=0, max_evals=budget)
-    assert (result.status, result.nfev, result.x) == ("failed", calls, None)
-    assert "KeyError: 'call 1'" in result.message and "in buggy" in result.message
-    assert caplog.messages == [result.message]
-
-
 @pytest.mark.parametrize("stop", [lambda: True, lambda: next(iter(()))])
 def test_a_callback_sees_each_evaluation_and_may_stop_the_run(stop):
     seen = []
@@ -202,6 +166,11 @@ def test_f_keeps_its_own_blas_threads():
     assert seen and all(threads.get(pool["filepath"], pool["num_threads"]) == pool["num_threads"] for pool in seen)
 
 
+def test_our_own_algebra_has_one_thread():
+    with threadpool_limits(2), one_thread():
+        assert {library.num_threads for library in _blas()} == {1}
+
+
 def test_the_import_is_light():
     script = "import sys, asees_pyomo; print(*{'matplotlib', 'pandas', 'dask', 'sympy', 'click'} & set(sys.modules))"
-    assert finish(python(script)).split() == []
+    assert subprocess.check_output([sys.executable, "-c", script], timeout=PATIENCE).split() == []

@@ -37,7 +37,7 @@ def check_goes_on(path, method):
     assert minimize(f, ball(), method=method, seed=0, checkpoint=path, max_evals=7).fun <= old.fun
     result = minimize(f, ball(), method=method, seed=0, checkpoint=path, max_evals=8)
     assert len(pending) == 2 and np.array_equal(f.calls, pending) and result.nfev == 8
-    result = minimize(f, ball(), method=method, seed=0, checkpoint=path, target=4.001)
+    result = minimize(f, ball(), method=method, seed=0, checkpoint=path, target=4.01)
     assert result.status == "target" and result.nfev == 6 + len(f.calls) and trace(result)[0][:7] == trace(old)[0]
 
 

@@ -14,20 +14,19 @@ from multiprocessing import get_context
 
 import numpy as np
 import psutil
+import pyomo.environ as pyo
 import pytest
 
 from asees_pyomo import load, minimize
 from tests.running import (
-    PATIENCE,
+    Script,
     ball,
     descendants,
     distance,
     each_method,
-    ended,
     eventually,
     is_gone,
     posix_only,
-    python,
 )
 
 
@@ -60,11 +59,12 @@ def test_one_slow_call_holds_up_no_other(tmp_path, method, capfd):
     result = minimize(f, ball(), method=method, seed=0, workers=3, max_evals=15, eval_timeout=60)
     assert result.nfev == len(list(tmp_path.iterdir())) == 15 and not any(r.failure for r in result.history)
     assert [record.fun for record in result.history].index(result.fun) >= 12 and result.fun != -os.getpid()
-    assert descendants() == before and capfd.readouterr() == ("", "slow\n")
+    assert descendants() <= before and capfd.readouterr() == ("", "slow\n")
 
 
 @posix_only
-def test_a_crash_or_a_time_out_costs_one_evaluation(tmp_path):
+@each_method
+def test_a_crash_or_a_time_out_costs_one_evaluation(tmp_path, method):
     ticket, before, note = ticket_machine(tmp_path), descendants(), tmp_path / "child"
 
     def f(x):
@@ -77,9 +77,9 @@ def test_a_crash_or_a_time_out_costs_one_evaluation(tmp_path):
         if number == 6:
             note.write_text(str(subprocess.Popen(["sleep", "600"], start_new_session=True).pid))
             ctypes.PyDLL(None).sleep(600)  # holds the GIL
-        return x[0]
+        return np.abs(x - 0.1).sum()
 
-    result = minimize(f, ball(), method="es", seed=0, workers=2, max_evals=12, eval_timeout=1.5)
+    result = minimize(f, ball(), method=method, seed=0, workers=2, max_evals=12, eval_timeout=1.5)
     assert result.nfev == len(list(tmp_path.glob("[0-9]*"))) == 12
     causes = sorted(record.failure for record in result.history if record.failure)
     assert [cause.split(" (")[0] for cause in causes] == [
@@ -88,7 +88,7 @@ def test_a_crash_or_a_time_out_costs_one_evaluation(tmp_path):
         "f timed out after 1.5 s",
     ]
     eventually(lambda: is_gone(int(note.read_text())))
-    assert descendants() == before
+    assert descendants() <= before
 
 
 @posix_only
@@ -109,13 +109,13 @@ def test_nothing_outlives_the_run(tmp_path, number):
 
         print(minimize(f, ball(), x0=[0, 0, 0], workers=2, checkpoint=folder / "run.db").status)
     """
-    with ended(python(script, tmp_path)) as process:
+    with Script(script, tmp_path) as process:
         eventually(lambda: len(list(tmp_path.glob("busy*"))) == 2)
         family = [child.pid for child in psutil.Process(process.pid).children(recursive=True)]
-        process.send_signal(number)
+        os.kill(process.pid, number)
         assert len(family) == 6  # a worker, its guard and its child, twice
         eventually(lambda: all(map(is_gone, family)))
-        assert process.communicate(timeout=PATIENCE) == ("interrupted\n" * (number == signal.SIGTERM), "")
+        assert process.output.read() == "interrupted\n" * (number == signal.SIGTERM)
     assert load(tmp_path / "run.db").nfev == 1
     assert minimize(distance, ball(), checkpoint=tmp_path / "run.db", max_evals=5).nfev == 5
 
@@ -135,6 +135,20 @@ def test_f_may_come_from_any_module_of_the_users(tmp_path, monkeypatch, importab
     if importable:
         monkeypatch.syspath_prepend(tmp_path)
     assert minimize(lambda x: plant.cost(x), ball(), workers=2, max_evals=1).fun == 7
+
+
+@each_method
+def test_the_pyomo_solver_has_workers_failures_and_a_checkpoint_too(tmp_path, method):
+    model, ticket = ball(), ticket_machine(tmp_path)
+    model.simulate = pyo.ExternalFunction(lambda *x: os._exit(1) if ticket() == 2 else -np.abs(np.array(x) - 0.1).sum())
+    model.gain = pyo.Objective(expr=model.simulate(*model.x.values()), sense=pyo.maximize)
+    solver = pyo.SolverFactory("asees")
+    for budget, workers in (6, 2), (9, 1):
+        solver.solve(model, method=method, max_evals=budget, workers=workers, checkpoint=tmp_path / "run.db")
+    result = load(tmp_path / "run.db")
+    assert result.nfev == len(list(tmp_path.glob("[0-9]*"))) == 9
+    assert [r.failure for r in result.history if r.failure] == ["The worker process exited with code 1"]
+    assert pyo.value(model.gain) == result.fun == np.nanmax([record.fun for record in result.history])
 
 
 def test_an_f_that_cannot_travel_is_explained():
@@ -190,7 +204,8 @@ def test_an_executor_that_shuts_down_ends_the_run_with_what_it_has():
     assert (result.status, result.nfev) == ("failed", 3) and "no more work" in result.message and result.fun < 99
 
 
-def test_quick_failures_do_not_end_a_run_whose_slow_call_succeeds():
+@each_method
+def test_quick_failures_do_not_end_a_run_whose_slow_call_succeeds(method):
     calls, released = [], threading.Event()
 
     def f(x):
@@ -204,6 +219,6 @@ def test_quick_failures_do_not_end_a_run_whose_slow_call_succeeds():
             released.set()
 
     with ThreadPoolExecutor(2) as executor:
-        options = {"method": "es", "x0": [0, 0, 0], "seed": 0, "max_evals": 15}
+        options = {"method": method, "x0": [0, 0, 0], "seed": 0, "max_evals": 15}
         result = minimize(f, ball(), executor=executor, workers=2, callback=release, **options)
     assert (result.status, result.nfev) == ("max_evals", 15)

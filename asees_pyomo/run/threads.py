@@ -1,17 +1,26 @@
 """One BLAS thread for our own algebra: the matrices are too small to gain from more, and results repeat exactly."""
 
-from contextlib import AbstractContextManager
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
 
-def one_thread() -> AbstractContextManager[Any]:
-    """The limit holds for the whole process."""
-    return _blas().limit(limits=1)
+@contextmanager
+def one_thread() -> Iterator[None]:
+    """The limit holds for the whole process. The controller's own `limit` would cost a fifth of a projection."""
+    counts = [(library, count) for library in _blas() if (count := library.get_num_threads()) not in (1, None)]
+    try:
+        for library, _ in counts:
+            library.set_num_threads(1)
+        yield
+    finally:
+        for library, count in counts:
+            library.set_num_threads(count)
 
 
 @cache
-def _blas() -> Any:
-    return ThreadpoolController().select(user_api="blas")
+def _blas() -> list[Any]:
+    return list(ThreadpoolController().select(user_api="blas").lib_controllers)
