@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
@@ -68,7 +69,7 @@ class Context:
     rival: float = np.inf  # the best value of the earlier descents
     may_restart: bool = False
 
-    @property
+    @cached_property
     def metric(self) -> Array:
         """The unit of each input, in which distances and sigma are measured."""
         if self.settings.method != "es":

@@ -1,5 +1,7 @@
 """Where a descent sets out."""
 
+import numpy as np
+
 from ..projection import Point
 from ..projection.start import describe_conflicts, find_start, random_guess
 from .context import Context, ProjectionFailure
@@ -18,6 +20,10 @@ def first_start(context: Context) -> Point:
     start = find_start(context.region, context.rng, guess, context.metric)
     if start is None:
         raise Infeasible(describe_conflicts(context.region, guess))
+    x = guess[: len(start.x)]
+    if (x != start.x).any() and context.archive.same(x, start.x):  # a feasible start is evaluated to the last digit
+        exact = context.region.admit(np.concatenate([x, start.rest]))
+        return exact if exact and (exact.x == x).all() else start
     return start
 
 

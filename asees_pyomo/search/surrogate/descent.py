@@ -12,12 +12,18 @@ from ..context import PROJECTION_ATTEMPTS, Candidate, Context, ProjectionFailure
 from ..probes import DescentTest
 from .model import Model
 from .prior import Prior
+from . import steps as _steps
 from .steps import Step, Stepper, best_of
 from .terms import Terms
 
 # The model is fitted to the nearest points: half as many again as a quadratic needs, within a limit on time.
 MOST_POINTS = 250
 POINTS = 1.0
+LEAPS = 3
+HOLD = 1.0
+KEEP_EXPLORING = 0.7
+LENGTH_POWER = 0.1
+RESTART_RADIUS = 0.5
 CALIBRATION, CALIBRATION_RATE = 0.3, 0.3
 # The trust radius, in scaled inputs.
 FIRST_RADIUS, LEAST_RADIUS, REOPENED_RADIUS = 0.6, 1e-10, 1e-3
@@ -55,6 +61,7 @@ class ModelDescent:
     noisy: bool = False  # by the user's word, or by a check
     noise: float = 0.0  # its standard deviation
     checked: float = np.inf  # the error that the last check showed not to be noise
+    leaps: int = 0  # tries of the model's other minima
     test: DescentTest | None = None
 
     @classmethod
@@ -62,6 +69,7 @@ class ModelDescent:
         sigma0, scale = context.settings.sigma0, context.region.scale
         radius = float(sigma0 / np.exp(np.log(scale).mean())) if sigma0 else FIRST_RADIUS
         if isinstance(previous, cls):
+            radius *= RESTART_RADIUS ** (2 * context.rng.random())
             return cls(start, np.inf, radius, copy(previous.prior), noisy=previous.noisy, checked=previous.checked)
         return cls(start, np.inf, radius, Prior.initial(len(scale)), noisy=context.settings.noisy)
 
@@ -83,6 +91,11 @@ class ModelDescent:
             return None
         if model.flat:
             return self._wander(context, pending)
+        if self.test is None and self.leaps < LEAPS and context.may_restart:
+            step = Stepper(context, model, self.parent, self.radius, 1.0).elsewhere()
+            if step and step.gain - _steps.SURE * step.doubt > tolerance:
+                self.leaps += 1
+                return Candidate(step.point, "probe")
         if self.test is None and not self.noise and context.is_final(self.value):
             self.test = DescentTest.at(self.parent, self.value)
             return self.propose(context, pending)
@@ -120,9 +133,9 @@ class ModelDescent:
         length = float(np.abs(self._steps(context, candidate.point.x)).max())
         radius = candidate.sigma  # results of one parallel batch count once
         if gain > 0:
-            self.radius = max(KEEP * radius, GROW * length if gain > AS_EXPECTED * expected else length)
+            self.radius = max((KEEP if candidate.kind == 'model' else KEEP_EXPLORING) * radius, (GROW if gain > AS_EXPECTED * expected else HOLD) * length)
         elif not self.error < 2 * self.noise:
-            shrink = SHRINK * np.clip(length / radius, SHORT, 1) if candidate.kind == "model" else SHRINK_EXPLORING
+            shrink = SHRINK * np.clip(length / radius, SHORT, 1) if candidate.kind == "model" else SHRINK_EXPLORING * np.clip(length / radius, 0.05, 1) ** LENGTH_POWER
             power = EARLY_FAILURE if self.count <= len(self.parent.x) + 1 else 1
             self.radius = min(self.radius, float(radius * shrink**power))
 

@@ -53,7 +53,7 @@ LINEAR_RELEVANCE = 0.5
 OWN_TIE, PAIR_TIE, BENT_TIE = 0.5, 0.5, 0.7
 LINEAR_SPREAD = 2.0
 UPWARD = 0.0
-PULL = 1.0
+SHAPE_POWER, SHAPE_MEMORY = 1.0, 0.1
 
 
 @dataclass
@@ -135,10 +135,11 @@ class Prior:
 
     def follow(self, hessian: Array) -> None:
         sizes, directions = np.linalg.eigh(hessian)
-        sizes = np.abs(sizes)
+        sizes = np.abs(sizes) ** SHAPE_POWER
         if sizes.max() > 0:
             sizes = sizes + LEAST_CURVATURE * np.sort(sizes)[len(sizes) // 2]
-            self.shape = (directions * (sizes / sizes.sum())) @ directions.T
+            shape = (directions * (sizes / sizes.sum())) @ directions.T
+            self.shape = shape + SHAPE_MEMORY * (self.shape - shape)
 
 
 def _moves(used: Array, able: Array, gaps: Array, spread: Array | float) -> Array:

@@ -17,6 +17,7 @@ DRAWS = 2
 GREEDY_OPTIMISM, OPTIMISM = 1.0, 1.2
 # The drawn gradients stray this many times as far as the model's doubt says.
 TILT = 1.2
+REMOTE_DRAWS, SURE = 12, 0.5
 
 
 @dataclass
@@ -59,6 +60,19 @@ class Stepper:
                 break
         return None if best is self._here else best
 
+    def elsewhere(self) -> Step | None:
+        """The best of the model's other minima, sought from points all over the region."""
+        region, model = self._context.region, self._model
+        reach = np.maximum(np.abs(self._parent.x), region.scale)
+        self._low, self._high, self._radius = self._parent.x - reach, self._parent.x + reach, 1.0
+        low, high = np.maximum(self._low, region.lower), np.minimum(self._high, region.upper)
+        found = []
+        for _ in range(REMOTE_DRAWS):
+            if point := region.project(self._context.rng.uniform(low, high), self._parent, metric=region.scale):
+                start = self._step(point, "model")
+                found.append(self._minimise(start, *model.expand(start.s), "probe"))
+        return max(filter(None, found), key=lambda step: step.gain - SURE * step.doubt, default=None)
+
     def exploring(self) -> list[Step | None]:
         """Towards the minimum of the mean less OPTIMISM standard deviations."""
         model, rng = self._model, self._context.rng
@@ -83,9 +97,10 @@ class Stepper:
         hessian = hessian + np.eye(len(scale)) * (1e-9 * np.abs(gradient).max() / self._radius)
         quadratic = gradient / scale, hessian / np.outer(scale, scale)
         point = self._context.minimise(*quadratic, self._low, self._high, start.point)
-        if point is None:
-            return None
-        s = (point.x - self._parent.x) / scale
+        return self._step(point, kind) if point else None
+
+    def _step(self, point: Point, kind: str) -> Step:
+        s = (point.x - self._parent.x) / self._scale
         mean, doubt = self._model.predict(s)
         optimism = self._boldness * (GREEDY_OPTIMISM if kind == "model" else OPTIMISM)
         return Step(point, s, -mean, doubt, kind, optimism * doubt - mean)
