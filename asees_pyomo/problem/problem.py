@@ -10,8 +10,11 @@ from scipy import sparse
 
 from .expressions import Translator
 from .scaling import sampling_box, scaling_factors, typical_sizes
-from .scan import ModelError, active_constraints, check_components, input_variables
+from .scan import ModelError, active_constraints, check_components, check_ownership, input_variables
 from .system import Array, System
+
+# A Var that was solved for and then fixed may lie this far outside its bounds, as solvers leave it.
+FIXED_SLACK = 1e-6
 
 
 class Problem(System):
@@ -30,6 +33,7 @@ class Problem(System):
         translator = Translator(self.inputs)
         rows = _Rows(translator, self.constraints)
         self.variables = translator.variables
+        check_ownership(model, self.variables)
         self.has_kinks = bool(translator.switches)
         for var in list(translator.fixed.values()):
             _bounds(var, translator)
@@ -65,7 +69,9 @@ class Problem(System):
             rows.add([(1.0, switch)], -np.inf, np.inf)
         ones = np.ones(len(translator.selectors))
         parts = rows.assemble(np.r_[self.lower[: self.n], -ones], np.r_[self.upper[: self.n], ones])
-        return System(*parts, np.r_[self.scale, ones], self.n_inputs)
+        system = System(*parts, np.r_[self.scale, ones], self.n_inputs)
+        system.kinks = translator.kinks
+        return system
 
     def _checked(self, x0: Any) -> Array:
         try:
@@ -152,7 +158,7 @@ def _bounds(var: Any, translator: Translator) -> tuple[float, float]:
         lower, upper = _limits(var.lb, var.ub, translator)
         if var.fixed:
             value = translator.number(var)
-            if value is None or not lower <= value <= upper:
+            if value is None or max(lower - value, value - upper) > FIXED_SLACK * max(1, abs(value)):
                 raise ModelError(f"it is fixed at {value}, outside its bounds [{lower:g}, {upper:g}].")
             return value, value
         if not var.is_continuous():

@@ -71,6 +71,7 @@ class System:
         self.n_inputs = n_inputs
         self.lower, self.upper, self.scale = lower, upper, scale
         self.dense = self.n <= DENSE_VARIABLES
+        self.kinks: list[Any] = []  # of a system of smooth pieces: the Pyomo node behind each of its last rows
         self.is_linear = terms.numel() == 0
         self._symbols, self._terms, self._mixing = symbols, terms, ca.DM(mixing)
 

@@ -6,7 +6,7 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
-from ..problem import Array, System
+from ..problem import System
 from ..problem.gate import LEAST_INSET
 from ..problem.system import EPS, Compiled
 from .embedded import Embedded
@@ -66,7 +66,7 @@ class Auto:
                 rise = (subproblem.objective(w) - ceiling) / step
                 if rise > 0 and rise > noise * (n + np.abs(multipliers) @ lengths):
                     return None
-                return Solution(w, multipliers)
+                return Solution(w, multipliers, exact=True)
 
             hessian = own if system.is_linear else own + curvature.reshape(n, n)
             if damping:

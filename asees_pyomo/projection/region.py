@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from ..problem import Array, Gate, Linearisation, Problem
+from ..problem.linalg import shortest_step
 from .face import Face, find_face
 from .registry import make_solver
-from .subproblem import Subproblem, tight_sides
+from .subproblem import TIGHT_DISTANCE, Subproblem, tight_sides
 
 NO_SIDES = np.zeros(0, np.int32)
 # A side this close to a point (in w / scale) is reported as tight, even without a multiplier.
@@ -63,11 +64,10 @@ class Region:
         """
         weights = np.ones(len(y)) if metric is None else metric**-2.0
         if isinstance(anchor, Point):
-            step = float(np.abs((y - anchor.x) / self.scale).max())
+            moves = np.maximum(np.abs(y - anchor.x) / self.scale, LEAST_STEP)
         else:
-            anchor, step = self._guess(y) if anchor is None else anchor, 1.0
-        step = max(step, LEAST_STEP)
-        weights = weights / (step * (weights * self.scale**2).max())
+            anchor, moves = self._guess(y) if anchor is None else anchor, np.ones(1)
+        step, weights = float(moves.max()), weights / (weights * self.scale**2 * moves).max()
         return self._solve(y, np.zeros(len(y)), weights, self.lower, self.upper, anchor, hold, step)
 
     def minimise(
@@ -155,10 +155,26 @@ class Region:
             at = solution and self.gate.admit(solution.w, inside)
             if solution and at:
                 sides = tight_sides(subproblem, at, solution.multipliers)
+                if not solution.exact:
+                    at = self._settle(subproblem, at, sides, inside) or at
                 if low is not self.lower:  # the trust box is no part of the active set
                     sides[:k] *= np.where(sides[:k] > 0, high == self.upper, low == self.lower)
                 return self._point(at, _coded(np.where(held, held, sides)))
         return None
+
+    def _settle(self, subproblem: Subproblem, at: Linearisation, sides: Array, inside: bool) -> Linearisation | None:
+        """Move onto the tight sides. An interior-point solver stops short of them, by enough to miss a vertex."""
+        n, tight = self.problem.n, (sides != 0) | (subproblem.lower == subproblem.upper)
+        goals = np.where(tight, np.where(sides > 0, subproblem.upper, subproblem.lower), at.values)
+        change = (goals - at.values) / at.lengths
+        if np.abs(change).max() <= LEAST_STEP:
+            return at
+        normals = at.normals[tight[n:]]
+        step = shortest_step(normals, ~tight[:n], change[n:][tight[n:]] - normals @ change[:n])
+        if np.abs(step).max() > 10 * TIGHT_DISTANCE:  # the sides are nearly parallel, and meet far away
+            return None
+        w = np.clip(goals[:n] + step * self.problem.scale, subproblem.lower[:n], subproblem.upper[:n])
+        return self.gate.admit(w, inside)
 
     def _find_limits(self, anchor: Point | None, hold: bool) -> list[tuple[Array, Array, Array, Array]]:
         """Ways to pose the rows, to be tried in turn: their limits, the sides expected, and the sides held."""

@@ -14,13 +14,16 @@ IPOPT_OPTIONS = {
     "bound_relax_factor": 0.0,
     "max_iter": 200,
     "mu_strategy": "adaptive",
+    "slack_bound_push": 1e-8,
     "print_level": 0,
     "sb": "yes",
 }
+# Ipopt's tolerances are absolute, so it works in units of the step; in shorter units than this, rounding stalls it.
+LEAST_UNIT = 1e-6
 
 
 class ScaledProgram:
-    """CasADi functions of u = (w - start) / scale and a parameter vector, for one shape of Hessian.
+    """CasADi functions of u = (w - start) / (step * scale) and a parameter vector, for one shape of Hessian.
 
     `objective`, `constraints` and `jacobian` take (u, p); `hessian` takes (u, p, the objective's
     weight, multipliers) and gives the upper triangle.
@@ -30,10 +33,12 @@ class ScaledProgram:
         self._system = system
         n, m, k = system.n, system.m, system.n_inputs
         self.u = ca.MX.sym("u", n)
-        self.p = ca.MX.sym("p", n + m + k + (k if diagonal else k * k))
-        start, weights, slope, entries = ca.vertsplit(self.p, [0, n, n + m, n + m + k, self.p.numel()])
+        self.p = ca.MX.sym("p", 2 * n + m + k + (k if diagonal else k * k))
+        start, units, weights, slope, entries = ca.vertsplit(
+            self.p, [0, n, 2 * n, 2 * n + m, 2 * n + m + k, self.p.numel()]
+        )
         curvature = ca.diag(entries) if diagonal else ca.reshape(entries, k, k)
-        scale = ca.diag(ca.DM(system.scale))
+        scale = ca.diag(units)
         d, w = self.u[:k], start + ca.mtimes(scale, self.u)
 
         f = ca.dot(slope, d) + ca.dot(d, ca.mtimes(curvature, d)) / 2
@@ -52,16 +57,23 @@ class ScaledProgram:
         """The parameters, the lower and upper limits of the n + m rows, and the rows' lengths. Start at u = 0."""
         system, start = self._system, subproblem.start
         n, scale = system.n, system.scale[: system.n_inputs]
-        # A gradient that vanishes or explodes at the start says nothing of its row's scale.
-        beside = np.clip(start + 1e-2 * system.scale, system.lower[:n], system.upper[:n])
-        beside = np.where(beside == start, start - 1e-2 * system.scale, beside)
-        here, there = system.linearise(start).lengths, system.linearise(beside).lengths
-        lengths = np.where(there == 1, here, np.clip(here, there / 10, there * 10))
+        lengths, unit = row_lengths(system, start), max(subproblem.step, LEAST_UNIT)
         hessian = subproblem.hessian * (scale**2 if subproblem.hessian.ndim == 1 else np.outer(scale, scale))
-        p = np.concatenate([start, 1 / lengths[n:], subproblem.slope(start) * scale, hessian.ravel()])
-        origin = np.concatenate([start, np.zeros(system.m)])
-        return p, (subproblem.lower - origin) / lengths, (subproblem.upper - origin) / lengths, lengths
+        reach, origin = unit * lengths, np.concatenate([start, np.zeros(system.m)])
+        p = np.concatenate([start, reach[:n], 1 / reach[n:], subproblem.slope(start) * scale, unit * hessian.ravel()])
+        return p, (subproblem.lower - origin) / reach, (subproblem.upper - origin) / reach, lengths
 
     def solution(self, subproblem: Subproblem, u: Array, multipliers: Array, lengths: Array) -> Solution:
         """Undo the scaling of a point and its n + m multipliers."""
-        return Solution(subproblem.start + u * self._system.scale, multipliers / lengths)
+        return Solution(
+            subproblem.start + u * max(subproblem.step, LEAST_UNIT) * self._system.scale, multipliers / lengths
+        )
+
+
+def row_lengths(system: System, start: Array) -> Array:
+    """The rows' lengths near `start`. A gradient that vanishes or explodes just there says nothing of scale."""
+    n = system.n
+    beside = np.clip(start + 1e-2 * system.scale, system.lower[:n], system.upper[:n])
+    beside = np.where(beside == start, start - 1e-2 * system.scale, beside)
+    here, there = system.linearise(start).lengths, system.linearise(beside).lengths
+    return np.where(there == 1, here, np.clip(here, there / 10, there * 10))

@@ -48,6 +48,7 @@ class Solution:
 
     w: Array
     multipliers: Array
+    exact: bool = False  # w lies on the sides that have multipliers, not a barrier's width inside
 
 
 class Solver(Protocol):
