@@ -1,6 +1,5 @@
-"""The projection solvers under test. One that is missing is skipped, unless ASEES_REQUIRE_SOLVERS is set."""
+"""The projection solvers under test. One that is missing is skipped, which CI counts as a failure."""
 
-import os
 from functools import cache
 
 import pyomo.environ as pyo
@@ -28,7 +27,5 @@ def solver(label):
     """The value of projection_solver for this label."""
     needs, make = OTHERS.get(label, (label, lambda: label))
     if not (entry := _look_up(needs)).available:
-        if os.environ.get("ASEES_REQUIRE_SOLVERS"):
-            pytest.fail(f"ASEES_REQUIRE_SOLVERS is set. {entry.fix}")
         raise pytest.skip.Exception(f"projection solver '{needs}' is not tested. {entry.fix}")
     return make()

@@ -178,6 +178,15 @@ def test_kinks(label):
 
 
 @every_solver
+def test_jumps(label):
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(range(2), bounds=(0, 50))
+    m.stairs = pyo.Constraint(expr=m.x[1] <= pyo.floor(m.x[0]))
+    region = Region(Problem(m), solver(label))
+    assert_allclose(region.project(np.array([29.2, 30.4]), at(region, 0.5, 0)).x, (30, 30), atol=1e-5)
+
+
+@every_solver
 def test_bounds_alone(label):
     m = pyo.ConcreteModel()
     m.x = pyo.Var(range(2), bounds=(0, 1))

@@ -11,15 +11,15 @@ import numpy as np
 import pyomo.environ as pyo
 
 from ..problem import Array, Linearisation, Problem, System
+from ..problem.pieces import Pieces
 from .face import find_face
 from .interface import Answer, Interface
 from .model import ScaledModel
 from .multipliers import recover_multipliers
+from .scaled import LEAST_UNIT, row_lengths
 from .subproblem import Solution, SolverError, Subproblem
 
-# Rows are posed in units of the step, but of none below this, where a tolerance of 1e-9 would be under rounding.
-LEAST_UNIT = 1e-6
-# A point further outside the subproblem than this, in those units, is a failure whatever the solver says.
+# A point further outside the subproblem than this, in the units of its rows, is a failure whatever the solver says.
 OUTSIDE = 1e-4
 # With a KKT error below this, a point is a solution whatever the solver says.
 KKT_ERROR = 1e-5
@@ -51,11 +51,13 @@ class External:
         return self._solve(subproblem)
 
     def _build(self, quadratic: bool, sides: tuple[float, ...]) -> ScaledModel:
-        kinks = list(zip(self._system.kinks, sides, strict=True)) if sides else []
-        return ScaledModel(self._problem, quadratic, kinks)
+        nodes = self._system.kinks if isinstance(self._system, Pieces) else []
+        return ScaledModel(self._problem, quadratic, list(zip(nodes, sides, strict=True)))
 
     def _pose(self, subproblem: Subproblem, unit: float) -> ScaledModel:
-        scaled = self._model(subproblem.hessian.ndim == 2, tuple(subproblem.start[self._problem.n :]))
+        selectors = subproblem.start[self._problem.n :]
+        sides = np.where(self._system.is_level, 0, selectors) if isinstance(self._system, Pieces) else selectors
+        scaled = self._model(subproblem.hessian.ndim == 2, tuple(sides.tolist()))
         scaled.pose(subproblem, row_lengths(self._system, subproblem.start), unit)
         return scaled
 
@@ -134,12 +136,16 @@ class External:
     def _check_model(self) -> None:
         """Solve one projection now, since an interface shows what it cannot take only by raising."""
         problem, system = self._problem, self._system
-        k, sides = system.n_inputs, np.ones(system.n - problem.n)
-        start = np.r_[np.where(np.isnan(problem.start), sum(problem.sampling_box) / 2, problem.start), sides]
-        start = np.clip(start, system.lower[: system.n], system.upper[: system.n])
-        lower, upper = system.lower.copy(), system.upper.copy()
-        lower[system.n + problem.m :] = 0
-        trial = Subproblem(start[:k], np.zeros(k), system.scale[:k] ** -2.0, lower, upper, start, 1.0, 0 * sides)
+        n, k = problem.n, problem.n_inputs
+        start = np.where(np.isnan(problem.start), sum(problem.sampling_box) / 2, problem.start)
+        start, lower, upper = np.clip(start, problem.lower[:n], problem.upper[:n]), problem.lower, problem.upper
+        if isinstance(system, Pieces):
+            selectors = system.settle(start)
+            low, high = system.limits(start, selectors)
+            lower, upper = np.r_[lower[:n], selectors, lower[n:], low], np.r_[upper[:n], selectors, upper[n:], high]
+            start = np.r_[start, selectors]
+        guess = np.zeros(len(lower), np.int8)
+        trial = Subproblem(start[:k], np.zeros(k), system.scale[:k] ** -2.0, lower, upper, start, 1.0, guess)
         model = self._pose(trial, 1.0).model
         if not isinstance(error := self._try(model), Exception):
             return
@@ -156,7 +162,9 @@ class External:
         raise SolverError(f"{self._interface.name} cannot take {what}: {_one_line(str(error))} {_ELSEWHERE}")
 
 
-_COMPLAINT = re.compile(r"error|unknown|invalid|not a valid|illegal|ignored|no parameters|unable|rejected", re.IGNORECASE)
+_COMPLAINT = re.compile(
+    r"error|unknown|invalid|not a valid|illegal|ignored|no parameters|unable|rejected", re.IGNORECASE
+)
 
 
 def _one_line(text: str) -> str:
@@ -170,11 +178,3 @@ def _toy(concave: bool = False) -> Any:
     toy.limit = pyo.Constraint(expr=toy.x <= 1)
     toy.objective = pyo.Objective(expr=-((toy.x + 1) ** 2) if concave else (toy.x - 2) ** 2)
     return toy
-
-
-def row_lengths(system, start):
-    n = system.n
-    beside = np.clip(start + 1e-2 * system.scale, system.lower[:n], system.upper[:n])
-    beside = np.where(beside == start, start - 1e-2 * system.scale, beside)
-    here, there = system.linearise(start).lengths, system.linearise(beside).lengths
-    return np.where(there == 1, here, np.clip(here, there / 10, there * 10))

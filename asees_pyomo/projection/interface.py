@@ -10,6 +10,9 @@ from pyomo.common.errors import ApplicationError, InfeasibleConstraintException,
 from pyomo.common.log import LoggingIntercept
 from pyomo.contrib.solver.common.base import LegacySolverWrapper, SolverBase
 from pyomo.contrib.solver.common.results import SolutionStatus
+from pyomo.core.staleflag import StaleFlagManager
+
+from . import gurobi
 
 
 class Answer(NamedTuple):
@@ -25,10 +28,11 @@ class Interface:
         self.name, self.options, self._solver = name, options, solver
         own = solver.config.solver_options if isinstance(solver, SolverBase) else getattr(solver, "options", {})
         self._options = defaults | dict(own.items()) | options
+        self._guard = gurobi.passing_on_ctrl_c if "gurobi" in lineage(solver) else contextlib.nullcontext
 
     def solve(self, model: Any) -> Answer:
         """Raises what Pyomo or the solver raises for a model or an option that it cannot take."""
-        with quiet() as messages:
+        with quiet() as messages, _stale_flags_kept(), self._guard():
             try:
                 if hasattr(self._solver, "set_instance"):  # a warm start would let earlier solves show
                     self._solver.set_instance(model)
@@ -61,8 +65,23 @@ class Interface:
         return Answer(loaded, optimal, str(getattr(self._solver, "_log", "") or ""))
 
 
+def lineage(solver: Any) -> str:
+    """The names of its classes, which tell what solver is behind an interface."""
+    return " ".join(base.__name__ for base in type(solver).__mro__).lower()
+
+
 @contextlib.contextmanager
 def quiet() -> Iterator[Any]:
     """Gather what Pyomo would log on the console."""
     with LoggingIntercept(None, "pyomo", logging.WARNING) as messages:
         yield messages
+
+
+@contextlib.contextmanager
+def _stale_flags_kept() -> Iterator[None]:
+    """Any solve marks the Vars of every model as stale, the user's too, by way of one global counter."""
+    before = dict(vars(StaleFlagManager))
+    try:
+        yield
+    finally:
+        vars(StaleFlagManager).update(before)

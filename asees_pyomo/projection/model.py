@@ -34,30 +34,34 @@ def projection_model(model: Any, variables: Any = None, *, quadratic: bool = Fal
 class ScaledModel:
     """The projection model as a solver gets it, where a variable of the user's is origin + unit * w.
 
-    A solver's absolute tolerances then suit a step of any length. With `kinks`, which Rewriter
-    describes, it is one smooth piece, with a further row for each.
+    A solver's absolute tolerances then suit a step of any length. `kinks` lists (node, side) as Pieces numbers
+    them, and makes it one smooth piece, with a further row for each. A side of 0 marks a level, which is a variable.
     """
 
     def __init__(self, problem: Problem, quadratic: bool, kinks: Sequence[tuple[Any, float]] = ()) -> None:
-        self._n, self._k, self._quadratic = problem.n, problem.n_inputs, quadratic
-        self.model = p = _declare(problem, quadratic, len(kinks))
+        self._k, self._quadratic = problem.n_inputs, quadratic
+        levels = [i for i, (_, side) in enumerate(kinks) if not side]
+        self._columns = np.array([*range(problem.n), *(problem.n + i for i in levels)])
+        self.model = p = _declare(problem, quadratic, len(kinks), len(levels))
         p.origin = pyo.Param(p.variables, initialize=0.0, mutable=True)
         p.unit = pyo.Param(p.variables, initialize=1.0, mutable=True)
         places = [p.origin[name] + p.unit[name] * p.w[name] for name in p.variables]
-        self._bodies = _bodies(problem, p, places, kinks)
+        spare = iter(places[problem.n :])
+        selectors = [(node, side or next(spare)) for node, side in kinks]
+        self._bodies = _bodies(problem, p, places[: problem.n], selectors)
 
-    def pose(self, subproblem: Subproblem, lengths: Array, unit: float) -> None:
-        """Set the data, so that moving any row by `unit` of its length is a move by 1. The start is w = 0."""
-        p, n, k = self.model, self._n, self._k
-        origin, units, rows = subproblem.start[:n], unit * lengths[:n], slice(len(subproblem.start), None)
-        weights = 1 / (unit * lengths[rows])
-        hessian = subproblem.hessian * (np.outer(units[:k], units[:k]) if self._quadratic else units[:k] ** 2) / unit
+    def pose(self, subproblem: Subproblem, lengths: Array, row_unit: float) -> None:
+        """Set the data, with the start at w = 0. Of its length, a variable's unit is the step, a row's `row_unit`."""
+        p, k, columns, step = self.model, self._k, self._columns, subproblem.step
+        origin, units, rows = subproblem.start[columns], step * lengths[columns], slice(len(subproblem.start), None)
+        weights = 1 / (row_unit * lengths[rows])
+        hessian = subproblem.hessian * (np.outer(units[:k], units[:k]) if self._quadratic else units[:k] ** 2) / step
         _store(p.origin, origin)
         _store(p.unit, units)
         _store(p.y, (subproblem.center - origin[:k]) / units[:k])
-        _store(p.gradient, subproblem.gradient * units[:k] / unit)
+        _store(p.gradient, subproblem.gradient * units[:k] / step)
         _store(p.hessian, hessian[np.triu_indices(k)] if self._quadratic else hessian)
-        low, high = (((limit[:n] - origin) / units).tolist() for limit in (subproblem.lower, subproblem.upper))
+        low, high = (((limit[columns] - origin) / units).tolist() for limit in (subproblem.lower, subproblem.upper))
         for var, lower, upper in zip(p.w.values(), low, high, strict=True):
             var.bounds = _finite(lower), _finite(upper)
             var.set_value(min(max(0.0, lower), upper), skip_validation=True)
@@ -74,11 +78,11 @@ class ScaledModel:
         """The variables' values in the user's units."""
         p, w = self.model, subproblem.start.copy()
         moves = np.array([p.unit[name].value * var.value for name, var in p.w.items()])
-        w[: self._n] += moves
+        w[self._columns] += moves
         return np.clip(w, subproblem.lower[: len(w)], subproblem.upper[: len(w)])
 
 
-def _declare(problem: Problem, quadratic: bool, kinks: int = 0) -> Any:
+def _declare(problem: Problem, quadratic: bool, kinks: int = 0, levels: int = 0) -> Any:
     """The model, with `constraint` still empty."""
     n, k = problem.n, problem.n_inputs
     names = [problem.name(row) for row in range(n + problem.m)]
@@ -87,7 +91,7 @@ def _declare(problem: Problem, quadratic: bool, kinks: int = 0) -> Any:
     pairs = combinations_with_replacement(names[:k], 2) if quadratic else zip(names[:k], names[:k], strict=True)
 
     p = pyo.ConcreteModel(f"projection of {problem.model.name}")
-    p.variables = pyo.Set(initialize=names[:n])
+    p.variables = pyo.Set(initialize=names[:n] + [f"(level {i})" for i in range(levels)])
     p.inputs = pyo.Set(initialize=names[:k])
     p.pairs = pyo.Set(initialize=list(pairs), dimen=2)
     p.rows = pyo.Set(initialize=names[n:] + [f"(kink {i})" for i in range(kinks)])
@@ -107,7 +111,7 @@ def _declare(problem: Problem, quadratic: bool, kinks: int = 0) -> Any:
     return p
 
 
-def _bodies(problem: Problem, p: Any, places: list[Any], kinks: Sequence[tuple[Any, float]] = ()) -> list[Any]:
+def _bodies(problem: Problem, p: Any, places: list[Any], kinks: Sequence[tuple[Any, Any]] = ()) -> list[Any]:
     """The body of each row, with `places` for the problem's variables."""
     unfixed = {id(var): place for var, place in zip(problem.variables, places, strict=True) if not var.fixed}
     rewriter = Rewriter(unfixed, p.shared, kinks)

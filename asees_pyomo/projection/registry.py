@@ -13,7 +13,7 @@ from .auto import Auto
 from .cyipopt import Cyipopt
 from .embedded import Embedded
 from .external import External
-from .interface import Interface, quiet
+from .interface import Interface, lineage, quiet
 from .kinks import SolverType, on_smooth_pieces
 from .subproblem import Solver, SolverError
 
@@ -21,8 +21,9 @@ from .subproblem import Solver, SolverError
 COMPILED: dict[str, SolverType] = {"auto": Auto, "embedded": Embedded, "cyipopt": Cyipopt}
 _FOUND_BY_US = {"ipopt": ipopt.pyomo_solver, "gurobi": gurobi.pyomo_solver}
 NAMES = (*COMPILED, *_FOUND_BY_US)
-# By default HiGHS adds a multiple of the identity that moves the nearest point in its fourth digit.
-HIGHS_OPTIONS = {"qp_regularization_value": 1e-12}
+# By default HiGHS adds a multiple of the identity that moves the nearest point in its fourth digit, and it cycles
+# without end at some degenerate vertices.
+HIGHS_OPTIONS = {"qp_regularization_value": 1e-12, "qp_iteration_limit": 10_000}
 
 
 def make_solver(choice: Any, problem: Problem, options: dict[str, Any]) -> Solver:
@@ -44,6 +45,8 @@ def find_pyomo_solver(choice: Any) -> Any:
             nearest = difflib.get_close_matches(name.lower(), [*NAMES, *pyo.SolverFactory], n=1)
             hint = f"Did you mean '{nearest[0]}'? " if nearest else ""
             raise SolverError(f"Unknown projection_solver '{name}'. {hint}`asees solvers` lists those available.")
+        if any(base.__module__.startswith("asees_pyomo.") for base in type(solver).__mro__):
+            raise SolverError("asees cannot be its own projection_solver. Use 'auto', or see `asees solvers`.")
         try:
             available, reason = bool(solver.available()), "it is not installed, or has no valid licence"
         except Exception as error:  # most interfaces say no by raising, each in its own way
@@ -65,7 +68,7 @@ def _named(name: str) -> Any:
 
 def _defaults(solver: Any) -> dict[str, Any]:
     """Our options for the solvers that we know, whichever interface leads to them."""
-    kind = " ".join(base.__name__ for base in type(solver).__mro__).lower()
+    kind = lineage(solver)
     if "gurobi" in kind:
         return gurobi.OPTIONS | (gurobi.LOCAL_OPTIONS if "minlp" in kind else gurobi.GLOBAL_OPTIONS)
     if "ipopt" in kind:

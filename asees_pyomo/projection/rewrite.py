@@ -18,15 +18,15 @@ def is_number(node: Any) -> bool:
 class Rewriter:
     """Replaces Vars as `places` says (by id), and Params, fixed Vars and units by their present values.
 
-    Named Expressions are copied into the indexed Expression `shared`. `kinks` lists (node, side) as
-    Problem.pieces numbers them: each is replaced by its branch on that side, which is the true one
-    where side * switches[i] >= 0.
+    Named Expressions are copied into the indexed Expression `shared`. `kinks` lists (node, selector) as Pieces
+    numbers them. A floor or ceil is replaced by its selector, and any other kink by its branch on that side.
+    `switches` gains the expressions that say where this piece is the true one.
     """
 
-    def __init__(self, places: dict[int, Any], shared: Any, kinks: Iterable[tuple[Any, float]] = ()) -> None:
+    def __init__(self, places: dict[int, Any], shared: Any, kinks: Iterable[tuple[Any, Any]] = ()) -> None:
         self._places, self._shared = places, shared
         self._done: dict[int, tuple[Any, Any]] = {}  # holds the node too, so that its id cannot be reused
-        self._sides: dict[int, list[tuple[int, float]]] = defaultdict(list)
+        self._sides: dict[int, list[tuple[int, Any]]] = defaultdict(list)
         self.switches: list[Any] = []
         for node, side in kinks:
             self._sides[id(node)].append((len(self.switches), side))
@@ -79,6 +79,10 @@ class Rewriter:
             self.switches[index] = b - a
             return side > 0
 
+        if isinstance(node, ex.UnaryFunctionExpression) and node.getname() in ("floor", "ceil"):
+            index, level = next(sides)
+            self.switches[index] = args[0] - level
+            return level
         if isinstance(node, MaxExpression):
             return reduce(lambda a, b: b if at_most(a, b) else a, args)
         if isinstance(node, MinExpression):
