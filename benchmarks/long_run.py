@@ -18,16 +18,19 @@ from asees_pyomo.search.search import STRATEGIES
 from . import arguments
 from .output import bars, publish, table
 
-INPUTS, PARTS = 5, 5
+INPUTS, PARTS, YARDSTICK_EVERY = 5, 5, 20
 MOST_SLOWDOWN, MOST_OVER_HISTORY = 1.25, 2
 METHOD = """
 One run of {evals:,} evaluations, with restarts and a checkpoint, on a function of 5 inputs with many local minima under
 one nonlinear constraint. The run is cut into five equal parts, and the first, in which caches fill, is left out of
 the comparisons.
 
-Time is CPU time. Flat means that the last part takes at most 1.25 times as long as the second. Growth is that of
-the resident memory over the last four parts. It is set against the size of the history's own objects, and may be
-twice that, for the allocator and for the index by which a point that has been paid for is known again.
+Time is CPU time. Since a shared machine's speed drifts, a fixed computation is timed after every 20th evaluation, and
+each part's time is divided by that computation's in the same part. Flat means that this ratio is at most 1.25 times as
+large in the last part as in the second.
+
+Growth is that of the resident memory over the last four parts. It is set against the size of the history's own objects,
+and may be twice that, for the allocator and for the index by which a point that has been paid for is known again.
 """
 
 
@@ -47,15 +50,28 @@ def size_of(records):
     return sum(map(sys.getsizeof, {id(part): part for part in parts}.values())) + sys.getsizeof(records)
 
 
+def yardstick():
+    began = time.process_time()
+    for step in range(100):
+        f(np.full(INPUTS, step))
+    return time.process_time() - began
+
+
 def measure(method, evals):
-    """For each evaluation: seconds in each part; and bytes of growth, of history and of the checkpoint."""
-    part, times, resident = evals // PARTS, [time.process_time()], []
+    """For each evaluation: seconds in each part, also in yardsticks; and bytes of growth, history and checkpoint."""
+    part, seconds, yardsticks, resident = evals // PARTS, np.zeros(PARTS), np.zeros(PARTS), []
+    resumed = time.process_time()
 
     def mark(result):
-        if result.nfev % part == 0:
-            times.append(time.process_time())
+        nonlocal resumed
+        index, place = divmod(result.nfev - 1, part)
+        seconds[index] += time.process_time() - resumed
+        if place % YARDSTICK_EVERY == 0:
+            yardsticks[index] += yardstick()
+        if place == part - 1:
             gc.collect()
             resident.append(psutil.Process().memory_info().rss)
+        resumed = time.process_time()
 
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "run.db")
@@ -64,7 +80,8 @@ def measure(method, evals):
         if result.status != "max_evals":
             raise SystemExit(f"The run by {method} ended after {result.nfev} evaluations: {result.message}")
         growth = (resident[-1] - resident[0]) / (result.nfev - part)
-        return np.diff(times) / part, growth, size_of(result.history) / result.nfev, path.stat().st_size / result.nfev
+        sizes = growth, size_of(result.history) / result.nfev, path.stat().st_size / result.nfev
+        return seconds / part, seconds / yardsticks, sizes
 
 
 def main():
@@ -76,9 +93,9 @@ def main():
 
     rows, verdicts = [], []
     jobs = [(method, options.evals) for method in options.method]
-    for method, (seconds, *sizes) in zip(options.method, in_new_processes(jobs, options.jobs), strict=True):
+    for method, (seconds, ratios, sizes) in zip(options.method, in_new_processes(jobs, options.jobs), strict=True):
         rows.append([method, *(f"{1e3 * each:.2f}" for each in seconds), *(f"{size:.0f}" for size in sizes)])
-        slowdown, over = seconds[-1] / seconds[1], sizes[0] / sizes[1]
+        slowdown, over = ratios[-1] / ratios[1], sizes[0] / sizes[1]
         verdicts += [
             (f"{method}: time, last part over second", f"{slowdown:.2f}", slowdown <= MOST_SLOWDOWN),
             (f"{method}: growth over history", f"{over:.2f}", over <= MOST_OVER_HISTORY),

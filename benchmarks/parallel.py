@@ -71,7 +71,7 @@ def main():
     parser.add_argument("--only", nargs="+", choices=NAMES, default=NAMES)
     parser.add_argument("--method", nargs="+", choices=list(STRATEGIES), default=list(STRATEGIES))
     parser.add_argument("--starts", type=int, choices=range(1, STARTS + 1), default=STARTS, metavar="N")
-    parser.add_argument("--sleep", type=float, default=0.2, help="mean seconds of a call; 0 leaves out wall time")
+    parser.add_argument("--sleep", type=float, default=0.5, help="mean seconds of a call; 0 leaves out wall time")
     arguments.add_output(parser)
     options = parser.parse_args()
 

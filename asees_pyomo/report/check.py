@@ -63,7 +63,7 @@ def examine(model: Any, options: Options) -> Findings:
         findings.warnings = advice.on_freedom(problem, face)
     else:
         w = least_violation(region, random_guess(region, np.random.default_rng(options.seed), keep_given=True))
-        findings.conflicts = {name: f"{how}: {describer._formula(name)}" for name, how in _conflicts(region, w).items()}
+        findings.conflicts = {name: f"{how}: {describer.formula(name)}" for name, how in _conflicts(region, w).items()}
     findings.warnings += advice.on_variables(problem, w, options.method)
     findings.warnings += advice.on_constraints(problem, w, options.feasibility_tol)
     return findings

@@ -15,6 +15,9 @@ from .fingerprint import Fingerprint
 from .load import has_begun, read_fingerprint, read_result
 from .result import Result
 
+# A step touches only the end of each table, so a larger cache would just hold a second copy of the history.
+CACHED_PAGES = 64
+
 
 @dataclass
 class State:
@@ -128,6 +131,7 @@ class Checkpoint:
         """Any commit survives a kill. One that is `paid_for` survives a power cut, and is in the main file at once."""
         connection = self._open()
         connection.execute("PRAGMA journal_mode = WAL")  # so that no reader can hold up the run
+        connection.execute(f"PRAGMA cache_size = {CACHED_PAGES}")
         connection.execute(f"PRAGMA synchronous = {'FULL' if paid_for else 'NORMAL'}")
         with connection:
             connection.execute("BEGIN IMMEDIATE")

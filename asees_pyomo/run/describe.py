@@ -58,10 +58,10 @@ class Describer:
 
     def _tight(self, point: Point) -> dict[str, str]:
         names = self._region.tight(point)
-        self._formulas.update({name: self._formula(name) for name in names if name not in self._formulas})
+        self._formulas.update({name: self.formula(name) for name in names if name not in self._formulas})
         return {name: self._formulas[name] for name in names}
 
-    def _formula(self, name: str) -> str:
+    def formula(self, name: str) -> str:
         problem = self._problem
         if name in self._constraint_rows:
             return _constraint_formula(problem, self._constraint_rows[name])

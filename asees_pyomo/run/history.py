@@ -20,6 +20,7 @@ class History:
         self._causes: list[str] = []  # of the calls that failed
         self._forgiven = 0
         self._points: set[int] = set()
+        self._indexed = 0  # records that are in `_points`
 
     @property
     def failures(self) -> int:
@@ -32,13 +33,15 @@ class History:
 
     def append(self, record: Record) -> None:
         self.records.append(record)
-        self._points.add(hash(record.x.tobytes()))
         if record.kind != "given":
             self.nfev += 1
             if record.failure is not None:
                 self._causes.append(record.failure)
 
     def holds(self, x: Array) -> bool:
+        """Whether x has been told. Few runs ask, so only those pay for the index."""
+        self._points.update(hash(record.x.tobytes()) for record in self.records[self._indexed :])
+        self._indexed = len(self.records)
         return hash(x.tobytes()) in self._points
 
     def forgive(self) -> None:

@@ -1,7 +1,7 @@
 """Points that wait for a value, and how to know one again after it has been through a user's hands."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -41,14 +41,14 @@ class Pending:
         return cls(from_plain(Candidate, plain["candidate"]), plain["asked"])
 
 
-def find(pending: Sequence[Pending], x: Array, scale: Array, told_before: bool) -> Pending | None:
+def find(pending: Sequence[Pending], x: Array, scale: Array, told_before: Callable[[Array], bool]) -> Pending | None:
     """The pending point that x stands for, if any. An x that was `told_before` stands only for its exact like."""
     if not pending:
         return None
     sizes = np.maximum(scale, np.abs(x))
     gaps = [float(np.abs((item.x - x) / sizes).max()) for item in pending]
     gap, item = min(zip(gaps, pending, strict=True), key=lambda pair: pair[0])
-    if gap > NEAR_MISS or (gap > 0 and told_before):
+    if gap > NEAR_MISS or (gap > 0 and told_before(x)):
         return None
     if gap > SAME_POINT:
         logger.warning("The x told is near a pending point, which stays pending. Was it rounded? Keep 17 digits.")

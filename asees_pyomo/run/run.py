@@ -121,7 +121,7 @@ class Run:
 
     def find(self, x: Array) -> Pending | None:
         """The pending point that x stands for, if any."""
-        return find(self.pending, x, self._region.scale, self._history.holds(x))
+        return find(self.pending, x, self._region.scale, self._history.holds)
 
     def result(self) -> Result:
         return replace(self._detached(), history=self._history.records.copy())
