@@ -51,6 +51,8 @@ class Candidate:
     kind: str
     sigma: float = float("nan")  # the step size that made it
     dimension: int = 0  # n' at its parent
+    base: float = float("nan")  # the value at its parent
+    length: float = 0.0  # of the step from there, in scaled inputs
     expected: float = float("nan")  # the value that a model predicted
     doubt: float = 0.0  # the standard deviation of that
     check: bool = False  # it tests for noise

@@ -20,6 +20,7 @@ from .terms import Terms
 MOST_POINTS = 250
 POINTS = 1.0
 LEAPS = 3
+NOISY_BOLDNESS, PARALLEL_BOLDNESS, PARALLEL_SPREAD, PARALLEL_UP, WIDEN = 2.0, 3.0, 2.5, 1.0, 1.0
 HOLD = 1.0
 KEEP_EXPLORING = 0.7
 LENGTH_POWER = 0.1
@@ -85,6 +86,9 @@ class ModelDescent:
         if suspicious and not self.noisy and (check := self._check(context, model)):
             return check
         step, tolerance = self._choose(context, model, pending), self._tolerance(context)
+        if step and step.gain + HOPE * step.doubt < WIDEN * self.noise and self.radius < FIRST_RADIUS:
+            self.radius *= 2  # only longer steps stand out from the noise
+            return self._candidate(step, model)
         if step and (model.flat or (step.gain + HOPE * step.doubt > tolerance and self.radius > LEAST_RADIUS)):
             return self._candidate(step, model)
         if pending:
@@ -123,19 +127,21 @@ class ModelDescent:
         if self.noise and np.isfinite(expected):
             gain = expected + (gain - expected) * candidate.doubt**2 / (candidate.doubt**2 + self.noise**2)
         if np.isfinite(candidate.sigma):
-            self._adapt(context, candidate, gain, expected)
+            self._adapt(candidate, gain)
         if gain > 0:
             self.parent, self.value, self.seen = candidate.point, self.value - gain, value
         if self.test and self.value < self.test.value - self._tolerance(context):
             self.test, self.radius = None, max(self.radius, REOPENED_RADIUS)
 
-    def _adapt(self, context: Context, candidate: Candidate, gain: float, expected: float) -> None:
-        length = float(np.abs(self._steps(context, candidate.point.x)).max())
-        radius = candidate.sigma  # results of one parallel batch count once
+    def _adapt(self, candidate: Candidate, gain: float) -> None:
+        """Each step is judged from its own parent and radius, so that a parallel batch counts as one step."""
+        radius, length, greedy = candidate.sigma, candidate.length, candidate.kind == "model"
         if gain > 0:
-            self.radius = max((KEEP if candidate.kind == 'model' else KEEP_EXPLORING) * radius, (GROW if gain > AS_EXPECTED * expected else HOLD) * length)
-        elif not self.error < 2 * self.noise:
-            shrink = SHRINK * np.clip(length / radius, SHORT, 1) if candidate.kind == "model" else SHRINK_EXPLORING * np.clip(length / radius, 0.05, 1) ** LENGTH_POWER
+            gained = gain + candidate.base - self.value
+            growth = GROW if gained > AS_EXPECTED * (candidate.base - candidate.expected) else HOLD
+            self.radius = max((KEEP if greedy else KEEP_EXPLORING) * radius, growth * length)
+        elif candidate.base <= self.value + self.noise and not self.error < 2 * self.noise:
+            shrink = SHRINK * np.clip(length / radius, SHORT, 1) if greedy else SHRINK_EXPLORING * np.clip(length / radius, 0.05, 1) ** LENGTH_POWER
             power = EARLY_FAILURE if self.count <= len(self.parent.x) + 1 else 1
             self.radius = min(self.radius, float(radius * shrink**power))
 
@@ -156,18 +162,24 @@ class ModelDescent:
             steps = self._steps(context, np.array([other.point.x for other in pending]))
             ahead = max(-model.predict(s)[0] for s in steps)
             model.assume(steps)
-        stepper = Stepper(context, model, self.parent, self.radius, np.exp(CALIBRATION * self.overconfidence))
+        boldness = np.exp(CALIBRATION * self.overconfidence) * (NOISY_BOLDNESS if self.noise else 1)
+        radius = self.radius
+        if pending:
+            boldness *= PARALLEL_BOLDNESS ** context.rng.random()
+            radius *= PARALLEL_SPREAD ** context.rng.uniform(-1, PARALLEL_UP)
+        stepper = Stepper(context, model, self.parent, radius, boldness)
         greedy = None if model.flat else stepper.greedy()
         if greedy and greedy.gain <= 1.01 * ahead:
             greedy = None  # it is under way
-        if greedy and self.surprise < TRUSTED and greedy.gain > self._tolerance(context):
+        if greedy and not pending and self.surprise < TRUSTED and greedy.gain > self._tolerance(context):
             return greedy
         steps, tolerance = [greedy, *stepper.exploring()], self._tolerance(context)
         return best_of([step for step in steps if step and step.gain + HOPE * step.doubt > tolerance] or steps)
 
     def _candidate(self, step: Step, model: Model) -> Candidate:
         expected = self.value + model.warp.undo(-step.gain)
-        return Candidate(step.point, step.kind, self.radius, expected=expected, doubt=step.doubt)
+        length = float(np.abs(step.s).max())
+        return Candidate(step.point, step.kind, self.radius, 0, self.value, length, expected, step.doubt)
 
     def _check(self, context: Context, model: Model) -> Candidate | None:
         """A point so near the parent that only noise could make its value a surprise."""

@@ -16,6 +16,8 @@ PROBE_RADIUS = 1e-7
 FIRST_RADIUS = 0.5
 # Pairs of a step and its change of gradient that are remembered.
 MEMORY = 12
+# If this share of the inputs show a positive curvature of their own, each is given its own.
+SEPARABLE = 0.95
 # A gradient costs as many calls as there are inputs, so a few more for the length of the step are cheap.
 LINE_STEPS = 8
 # A length within this factor of the best along the line is good enough.
@@ -133,8 +135,7 @@ class QuasiNewton:
         """A diagonal until there is a pair to learn from, then the full matrix."""
         if not self.steps:
             return np.full(len(gradient), np.abs(gradient).max() / FIRST_RADIUS)
-        step, change = self.steps[-1], self.changes[-1]
-        hessian = np.eye(len(step)) * (step @ change / (step @ step))
+        hessian = np.diag(_diagonal(np.array(self.steps), np.array(self.changes)))
         for step, change in zip(self.steps, self.changes, strict=True):
             image = hessian @ step
             hessian += np.outer(change, change / (step @ change)) - np.outer(image, image / (step @ image))
@@ -142,3 +143,16 @@ class QuasiNewton:
 
     def _size(self) -> float:
         return max(abs(self.value), min(1, 0.01 * (self.first_value - self.value)))
+
+
+def _diagonal(steps: Array, changes: Array) -> Array:
+    """The curvature along each input if f behaves like a sum over the inputs, else that along the last step."""
+    overall = steps[-1] @ changes[-1] / (steps[-1] @ steps[-1])
+    weights = 1 / (steps * steps).sum(axis=1)
+    moves = weights @ (steps * steps)
+    moved = moves > 1e-8
+    own = (weights @ (steps * changes))[moved] / moves[moved]
+    diagonal = np.full(len(moves), overall)
+    if (own > 0).mean() >= SEPARABLE:
+        diagonal[moved] = np.where(own > 0, np.maximum(own, 1e-6 * overall), overall)
+    return diagonal
