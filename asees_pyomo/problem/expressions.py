@@ -45,19 +45,15 @@ def _is_unknown(node: Any) -> bool:
 class Translator:
     """Translates expressions over one growing list of variables, sharing common sub-expressions.
 
-    With `pieces`, each kink (abs, max, min, a comparison in Expr_if) takes its side from a selector
-    symbol of +1 or -1, which makes the expression smooth. It equals the true one where
-    selector * switch >= 0.
+    `switches` gains an entry for each kink or jump: see pieces.py, which also fills `selectors`.
     """
 
-    def __init__(self, variables: list[Any], pieces: bool = False) -> None:
+    def __init__(self, variables: list[Any]) -> None:
         self.variables: list[Any] = []
         self.symbols: list[SX] = []
         self.fixed: dict[int, Any] = {}
         self.selectors: list[SX] = []
         self.switches: list[SX] = []
-        self.kinks: list[Any] = []  # the Pyomo node that each switch comes from
-        self._pieces = pieces
         self._columns: dict[int, int] = {}
         # Holds the node too, so that its id cannot be reused.
         self._done: dict[int, tuple[Any, SX]] = {}
@@ -129,7 +125,6 @@ class Translator:
                 stack.extend(reversed(waiting))
             else:
                 self._done[id(node)] = node, self._apply(node, [self._known(arg) for arg in arguments])
-                self.kinks += [node] * (len(self.switches) - len(self.kinks))
         return self._known(root)
 
     def _known(self, node: Any) -> SX:
@@ -180,6 +175,9 @@ class Translator:
                 return ca.if_else(self._at_most(SX(0), args[0]), args[0], -args[0])
             if name == "log10":
                 return ca.log10(args[0])
+            if name in ("floor", "ceil") and not args[0].is_constant():
+                self.switches.append(args[0])
+                return self._level(_UNARY[name], args[0])
             if name in _UNARY:
                 return SX.unary(_UNARY[name], args[0])
         if isinstance(node, ex.Expr_ifExpression):
@@ -197,9 +195,13 @@ class Translator:
 
     def _at_most(self, a: SX, b: SX, strict: bool = False) -> SX:
         switch = b - a
-        if not switch.is_constant():
-            self.switches.append(switch)
-            if self._pieces:
-                self.selectors.append(SX.sym("side"))
-                return self.selectors[-1] > 0
+        if switch.is_constant():
+            return a < b if strict else a <= b
+        self.switches.append(switch)
+        return self._side(a, b, strict)
+
+    def _side(self, a: SX, b: SX, strict: bool) -> SX:
         return a < b if strict else a <= b
+
+    def _level(self, operation: int, argument: SX) -> SX:
+        return SX.unary(operation, argument)

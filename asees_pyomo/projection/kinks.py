@@ -1,12 +1,13 @@
-"""Constraints with abs, max, min or Expr_if: solve on one smooth piece, and cross a kink while that helps."""
+"""Constraints with kinks or jumps: solve on one smooth piece, and cross to another while that helps."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..problem import Array, Gate, Problem, System
+from ..problem.pieces import Pieces
 from .subproblem import Solution, Solver, Subproblem, tight_sides
 
 SolverType = Callable[[System, dict[str, Any]], Solver]
@@ -15,6 +16,8 @@ SolverType = Callable[[System, dict[str, Any]], Solver]
 CROSSINGS = 20
 # Kinks are crossed all at once; if that gains nothing, up to this many are tried one by one.
 SINGLE_CROSSINGS = 4
+# For mending a point on its piece. The gate of the whole problem has the last word.
+TOLERANCE = 1e-9
 
 
 def on_smooth_pieces(kind: SolverType, problem: Problem, options: dict[str, Any]) -> Solver:
@@ -22,63 +25,110 @@ def on_smooth_pieces(kind: SolverType, problem: Problem, options: dict[str, Any]
     return _Piecewise(kind, problem, options) if problem.has_kinks else kind(problem, options)
 
 
+class _Found(NamedTuple):
+    solution: Solution
+    selectors: Array
+    blocked: Array  # for each kink: +1 or -1 if its switch presses on its upper or lower limit, else 0
+
+
 class _Piecewise:
     def __init__(self, kind: SolverType, problem: Problem, options: dict[str, Any]) -> None:
-        self._problem, self._pieces = problem, problem.pieces()
-        self._kinks = self._pieces.n - problem.n
+        self._problem, self._pieces, self._gate = problem, Pieces(problem), Gate(problem, TOLERANCE)
         self._solver = kind(self._pieces, options)
 
     def solve(self, subproblem: Subproblem) -> Solution | None:
-        sides = self._sides_at(subproblem.start)
-        best = self._solve_on(subproblem, sides)
-        for _ in range(CROSSINGS if best else 0):
-            assert best is not None
-            w, blocked = best[0].w, np.flatnonzero(best[1])
-            ceiling = subproblem.objective(w) - 1e-12 * subproblem.step
-            crossings = [blocked] if len(blocked) else []
-            crossings += list(blocked[:, None]) if 1 < len(blocked) <= SINGLE_CROSSINGS else []
-            for crossing in crossings:
-                other = sides.copy()
-                other[crossing] *= -1
-                found = self._solve_on(replace(subproblem, start=w), other)
-                if found and subproblem.objective(found[0].w) < ceiling:
-                    sides, best = other, found
+        home = self._pieces.settle(subproblem.start)
+        best = self._solve_on(subproblem, home)
+        if best is None or best.blocked[self._pieces.is_level].any():
+            for selectors in self._leaps(subproblem, home):
+                best = self._better(subproblem, selectors, best) or best
+        if best is None and not self._gate.tolerates(self._problem.linearise(subproblem.start)):
+            best = self._first_point(subproblem, home)
+        if best is None:
+            return None
+        for _ in range(CROSSINGS):
+            onward = replace(subproblem, start=best.solution.w)
+            for selectors in self._crossings(best):
+                if found := self._better(onward, selectors, best):
+                    best = found
                     break
             else:
                 break
-        return best[0] if best else None
+        return best.solution
 
-    def _sides_at(self, w: Array) -> Array:
-        sides = np.ones(self._kinks)
-        for _ in range(self._kinks):  # each pass settles one more level of nesting
-            switches = self._pieces.values(np.r_[w, sides])[-self._kinks :]
-            sides, before = np.where(switches >= 0, 1.0, -1.0), sides
-            if (sides == before).all():
-                break
-        return sides
+    def _leaps(self, subproblem: Subproblem, home: Array) -> Iterator[Array]:
+        """Pieces near the solution with fractional levels, since a staircase is long to climb step by step."""
+        pieces, n = self._pieces, self._problem.n
+        if not pieces.is_level.any():
+            return
+        relaxed = self._solver.solve(self._posed(self._with_flat_rows(subproblem), home, pieces.is_level))
+        if relaxed:
+            levels = relaxed.w[n:]
+            near = np.round(levels), np.floor(levels + TOLERANCE), np.ceil(levels - TOLERANCE)
+            yield from map(np.array, sorted({*map(tuple, near), tuple(pieces.settle(relaxed.w[:n]))} - {tuple(home)}))
 
-    def _solve_on(self, subproblem: Subproblem, sides: Array) -> tuple[Solution, Array] | None:
-        """The solution on one piece, and which of its kinks stand in the way."""
-        n, m = self._problem.n, self._problem.m
-        low, high, none = np.where(sides > 0, 0, -np.inf), np.where(sides > 0, np.inf, 0), 0 * sides
+    def _first_point(self, subproblem: Subproblem, home: Array) -> _Found | None:
+        """From an infeasible start whose own piece gave nothing: try the pieces beyond the nearest kinks."""
+        w, count, whole = subproblem.start, len(home), self._with_flat_rows(subproblem)
+        at, (low, high) = self._pieces.linearise(np.r_[w, home]), self._pieces.limits(w, home)
+        below, above = at.values[-count:] - low, high - at.values[-count:]
+        distances = np.minimum(below, above) / at.lengths[-count:]
+        nearest = [kink for kink in np.argsort(distances)[:SINGLE_CROSSINGS] if np.isfinite(distances[kink])]
+        pieces = [self._across(w, home, np.array([kink]), np.where(above < below, 1, -1)) for kink in nearest]
+        tries = (self._solve_on(whole, selectors) for selectors in [home] * (whole is not subproblem) + pieces)
+        return next(filter(None, tries), None)
 
-        def widen(rows: Array, selectors: Array, switches: Array) -> Array:
-            return np.concatenate([rows[:n], selectors, rows[n:], switches])
+    def _with_flat_rows(self, subproblem: Subproblem) -> Subproblem:
+        """A constraint with no slope is left out as redundant, but on another piece it may have one."""
+        problem = self._problem
+        out = np.isinf(subproblem.lower) & np.isinf(subproblem.upper) & (problem.lower == problem.upper)
+        if not out.any():
+            return subproblem
+        lower, upper = np.where(out, problem.lower, subproblem.lower), np.where(out, problem.upper, subproblem.upper)
+        return replace(subproblem, lower=lower, upper=upper)
 
-        posed = replace(
-            subproblem,
-            lower=widen(subproblem.lower, sides, low),
-            upper=widen(subproblem.upper, sides, high),
-            start=np.r_[subproblem.start, sides],
-            guess=widen(subproblem.guess, none, none),
-        )
+    def _crossings(self, found: _Found) -> Iterator[Array]:
+        blocking = np.flatnonzero(found.blocked)
+        singles = list(blocking[:, None]) if 1 < len(blocking) <= SINGLE_CROSSINGS else []
+        for kinks in [blocking, *singles] if len(blocking) else []:
+            yield self._across(found.solution.w, found.selectors, kinks, found.blocked)
+
+    def _across(self, w: Array, selectors: Array, kinks: Array, directions: Array) -> Array:
+        other = selectors.copy()
+        other[kinks] = np.where(self._pieces.is_level, selectors + directions, -selectors)[kinks]
+        return self._pieces.settle(w, other, kinks)
+
+    def _better(self, subproblem: Subproblem, selectors: Array, best: _Found | None) -> _Found | None:
+        ceiling = subproblem.objective(best.solution.w) - 1e-12 * subproblem.step if best else np.inf
+        found = self._solve_on(subproblem, selectors)
+        return found if found and subproblem.objective(found.solution.w) < ceiling else None
+
+    def _solve_on(self, subproblem: Subproblem, selectors: Array) -> _Found | None:
+        problem, count = self._problem, len(selectors)
+        posed = self._posed(subproblem, selectors)
         solution = self._solver.solve(posed)
         if solution is None:
             return None
         # Mended here, where the kinks are rows, the point stays on its side of each.
-        limits = widen(self._problem.lower, sides, low), widen(self._problem.upper, sides, high)
-        at = Gate(self._pieces, 1e-9, limits).admit(solution.w)
+        lower = self._widened(problem.lower, selectors, posed.lower[-count:])
+        upper = self._widened(problem.upper, selectors, posed.upper[-count:])
+        at = Gate(self._pieces, TOLERANCE, (lower, upper)).admit(solution.w)
         if at is None:
             return None
-        multipliers = np.r_[solution.multipliers[:n], solution.multipliers[n + self._kinks :][:m]]
-        return Solution(at.w[:n], multipliers), tight_sides(posed, at, solution.multipliers)[-self._kinks :]
+        multipliers = np.r_[solution.multipliers[: problem.n], solution.multipliers[problem.n + count : -count]]
+        blocked = tight_sides(posed, at, solution.multipliers)[-count:]
+        return _Found(Solution(at.w[: problem.n], multipliers), selectors, blocked)
+
+    def _posed(self, subproblem: Subproblem, selectors: Array, free: Any = False) -> Subproblem:
+        low, high = self._pieces.limits(subproblem.start, selectors)
+        none = np.zeros(len(selectors), subproblem.guess.dtype)
+        return replace(
+            subproblem,
+            lower=self._widened(subproblem.lower, np.where(free, -np.inf, selectors), low),
+            upper=self._widened(subproblem.upper, np.where(free, np.inf, selectors), high),
+            start=np.r_[subproblem.start, selectors],
+            guess=self._widened(subproblem.guess, none, none),
+        )
+
+    def _widened(self, rows: Array, selectors: Array, switches: Array) -> Array:
+        return np.concatenate([rows[: self._problem.n], selectors, rows[self._problem.n :], switches])
