@@ -3,12 +3,11 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
-import numpy as np
 import pyomo.environ as pyo
 from pyomo.core.expr.numvalue import NumericValue, is_numeric_data
 
 from ..problem import Array
-from ..run.evaluation import interpret
+from ..run.tape import OfArray
 
 
 def black_box(f: Callable[[Array], Any], *inputs: Any, units: Any = None) -> Any:
@@ -23,20 +22,8 @@ def black_box(f: Callable[[Array], Any], *inputs: Any, units: Any = None) -> Any
     if not arguments:
         raise ValueError("black_box has no inputs. Name them after f, as in black_box(f, m.x).")
     declared = {} if units is None else {"units": units, "arg_units": [pyo.units.get_units(a) for a in arguments]}
-    function = _OfArray(f)
-    # It belongs to no block, so a clone of the model shares f instead of copying it with its counters and caches.
+    function = OfArray(f)
     return pyo.ExternalFunction(function, name=function.__qualname__, **declared)(*arguments)
-
-
-class _OfArray:
-    def __init__(self, f: Callable[[Array], Any]) -> None:
-        self._f = f
-        self.__qualname__ = getattr(f, "__name__", type(f).__name__)  # which Pyomo prints
-
-    def __call__(self, *arguments: float) -> Any:
-        returned = self._f(np.array(arguments, dtype=float))
-        outcome = interpret(returned)
-        return returned if outcome.failure else outcome.value
 
 
 def _expand(item: Any) -> Iterator[Any]:

@@ -24,7 +24,7 @@ def from_sympy(constraints: Any, bounds: Mapping[Any, Any] | None = None, *, var
     if isinstance(constraints, str) or not isinstance(constraints, Iterable):
         constraints = [constraints]
     named = constraints.items() if isinstance(constraints, Mapping) else enumerate(constraints)
-    relations = {}
+    relations: dict[Any, Any] = {}
     for key, item in named:
         parts = symbolic.relations(item, key)
         relations |= {key if len(parts) == 1 else f"{key}_{i}": part for i, part in enumerate(parts)}

@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 from .evaluation import interpret
 
 # What a step does with its arguments.
@@ -42,6 +44,22 @@ class Tape:
                     return known[slot]
                 known[slot] = outcome.value
         return known[self._root]
+
+
+class OfArray:
+    """A function of an array, as one of separate numbers."""
+
+    def __init__(self, f: Callable[[Any], Any]) -> None:
+        self._f = f
+        self.__qualname__ = getattr(f, "__name__", type(f).__name__)  # which Pyomo prints
+
+    def __call__(self, *arguments: float) -> Any:
+        returned = self._f(np.array(arguments, dtype=float))
+        outcome = interpret(returned)
+        return returned if outcome.failure else outcome.value
+
+    def __deepcopy__(self, memo: Any) -> "OfArray":
+        return self  # a clone of the model shares f, with its counters, caches and open files
 
 
 def total(*terms: float) -> float:
