@@ -2,7 +2,7 @@
 
 import numpy as np
 from scipy import sparse
-from scipy.optimize import linprog
+from scipy.optimize import milp
 
 from ..problem import Array, Linearisation, System
 from .subproblem import Subproblem
@@ -28,13 +28,15 @@ def recover_multipliers(system: System, subproblem: Subproblem, at: Linearisatio
     upper, rows = np.nonzero(slacks < NEAR)
     signs, slacks = 2.0 * upper - 1, slacks[upper, rows]
 
-    identity = sparse.eye_array(n)
-    normals = sparse.vstack([identity, sparse.csr_array(at.normals)], format="csr")
-    answer = linprog(
-        np.r_[slacks + SIDE_COST * ~equal[rows], np.ones(2 * n)],
-        A_eq=sparse.hstack([(normals[rows] * signs[:, None]).T, identity, -identity]),
-        b_eq=-slope,
-    )
+    if system.dense:  # sparse arrays would cost more than the program
+        identity = np.eye(n)
+        columns = np.vstack([np.vstack([identity, at.normals])[rows] * signs[:, None], identity, -identity])
+    else:
+        identity = sparse.eye_array(n)
+        normals = sparse.vstack([identity, at.normals], format="csr")
+        columns = sparse.vstack([normals[rows] * signs[:, None], identity, -identity])
+    costs = np.r_[slacks + SIDE_COST * ~equal[rows], np.ones(2 * n)]
+    answer = milp(costs, constraints=(columns.T, -slope, -slope))  # linprog, with less overhead
     if answer.x is None:
         return np.zeros(len(equal)), np.inf
     pulls, residuals = answer.x[: len(rows)], answer.x[len(rows) :]
