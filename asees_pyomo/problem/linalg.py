@@ -1,4 +1,4 @@
-"""Least-squares steps that work on dense and on sparse normals."""
+"""Ranks, least-squares steps and saddle systems, for dense and for sparse normals."""
 
 from typing import Any
 
@@ -12,7 +12,39 @@ from .system import Array
 # Unit normals count as dependent when a combination of them is shorter than this.
 RANK_TOLERANCE = 1e-9
 # Keeps the sparse system solvable when rows are dependent; refinement removes its bias.
-DAMPING = 1e-14
+SADDLE_DAMPING = 1e-14
+# A row with more entries than this would fill the factors, so it is put last, and shrunk so as not to be a pivot.
+LONG_ROW, SHRUNK = 50, 1e-6
+
+
+class Saddle:
+    """Sparse factors for hessian @ d + normals.T @ y = top and normals @ d = bottom."""
+
+    def __init__(self, hessian: Any, normals: Any) -> None:
+        self._hessian, self._normals = hessian, normals
+        damping = -SADDLE_DAMPING * sparse.eye_array(normals.shape[0])
+        matrix = sparse.block_array([[hessian, normals.T], [normals, damping]], format="csc")
+        long = np.diff(matrix.indptr) > LONG_ROW
+        self._order, self._weights, ordering = np.arange(len(long)), np.ones(len(long)), "COLAMD"
+        if 0 < long.sum() < len(long) / 2:
+            short = np.flatnonzero(~long)
+            places = splu(matrix[short][:, short], relax=1, panel_size=1).perm_c
+            self._order, ordering = np.concatenate([short[np.argsort(places)], np.flatnonzero(long)]), "NATURAL"
+            self._weights[len(short) :] = SHRUNK
+            matrix = (sparse.diags_array(self._weights) @ matrix[self._order][:, self._order]).tocsc()
+        self._factors = splu(matrix, ordering, relax=1, panel_size=None if long.sum() > LONG_ROW else 1)
+
+    def solve(self, top: Array, bottom: Array) -> tuple[Array, Array]:
+        """d and y, refined once. `top` and `bottom` are vectors, or matrices of columns."""
+        d, y = self.solve_once(top, bottom)
+        more_d, more_y = self.solve_once(top - self._hessian @ d - self._normals.T @ y, bottom - self._normals @ d)
+        return d + more_d, y + more_y
+
+    def solve_once(self, top: Array, bottom: Array) -> tuple[Array, Array]:
+        """d and y of the damped system."""
+        both = np.concatenate([top, bottom])
+        both[self._order] = self._factors.solve((both[self._order].T * self._weights).T)
+        return both[: len(top)], both[len(top) :]
 
 
 def split_space(rows: Array) -> tuple[Array, Array, int]:
@@ -38,8 +70,5 @@ def shortest_step(normals: Any, free: Array, change: Array) -> Array:
         padded[:height] = change
         step[free] = lapack.dgelsy(matrix, padded, pivots, RANK_TOLERANCE, 40 * (width + 1))[1][:width]
         return step
-    kkt = sparse.block_array([[sparse.eye_array(width), matrix.T], [matrix, -DAMPING * sparse.eye_array(height)]])
-    factors = splu(kkt.tocsc())
-    for _ in range(2):
-        step[free] += factors.solve(np.r_[np.zeros(width), change - matrix @ step[free]])[:width]
+    step[free] = Saddle(sparse.eye_array(width), matrix).solve(np.zeros(width), change)[0]
     return step

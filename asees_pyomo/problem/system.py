@@ -9,10 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from .elimination import Eliminator
+
 Array = NDArray[Any]
 EPS = float(np.finfo(float).eps)
 # Up to this many variables, dense linear algebra beats the overhead of sparse.
 DENSE_VARIABLES = 150
+# Even so, the constraints' normals are kept sparse if dense ones would have more entries than this.
+DENSE_ENTRIES = 3_000_000
 # Stands for an infinite derivative, such as sqrt's at zero.
 STEEPEST = 1e12
 
@@ -70,7 +74,7 @@ class System:
         self.m, self.n = linear.shape
         self.n_inputs = n_inputs
         self.lower, self.upper, self.scale = lower, upper, scale
-        self.dense = self.n <= DENSE_VARIABLES
+        self.dense = self.n <= DENSE_VARIABLES and self.n * self.m <= DENSE_ENTRIES
         self.kinks: list[Any] = []  # of a system of smooth pieces: the Pyomo node behind each of its last rows
         self.is_linear = terms.numel() == 0
         self._symbols, self._terms, self._mixing = symbols, terms, ca.DM(mixing)
@@ -131,6 +135,10 @@ class System:
         if self.dense:
             return entries.reshape(self.m, self.n)
         return sparse.csr_array((entries, *self._normals), shape=(self.m, self.n))
+
+    @cached_property
+    def eliminate(self) -> Eliminator:
+        return Eliminator(*self._normals, self.n, self.n_inputs)
 
     @cached_property
     def hessian_function(self) -> ca.Function:

@@ -5,12 +5,14 @@ from typing import Any
 
 import casadi as ca
 import numpy as np
+from scipy import sparse
 
-from ..problem import System
-from ..problem.gate import LEAST_INSET
-from ..problem.system import EPS, Compiled
+from ..problem import Array, System
+from ..problem.gate import LEAST_INSET, POLISH
+from ..problem.system import EPS, Compiled, compressed
 from .embedded import Embedded
 from .qp import INFINITY, solve_qp
+from .sparse_qp import SparseQP
 from .subproblem import Solution, Subproblem
 
 # From a feasible neighbour, Newton's method needs a handful. Past this, Ipopt is the better bet.
@@ -31,8 +33,7 @@ class Auto:
         self._inequality[: system.n] = 0
 
     def solve(self, subproblem: Subproblem) -> Solution | None:
-        fast = self.newton(subproblem) if self._system.dense else None
-        return fast or self._ipopt.solve(subproblem)
+        return self.newton(subproblem) or self._ipopt.solve(subproblem)
 
     def newton(self, subproblem: Subproblem) -> Solution | None:
         """Sequential quadratic programming in units of the expected step. Only a KKT point is returned."""
@@ -43,16 +44,17 @@ class Auto:
         w = last = np.minimum(np.maximum(subproblem.start, low), high)
         # Rounding w moves a row by this much, in steps.
         grain = 4 * EPS * float(np.abs(w / unit).max())
-        stationary = KKT_TOLERANCE + grain * k * float(abs(own).max())
+        stationary = KKT_TOLERANCE + grain * k * float(np.abs(own if system.dense else own.data).max(initial=0))
         equal = subproblem.lower == subproblem.upper
         slope, multipliers = np.zeros(n), np.zeros(len(guess))
         fixed: tuple[Any, ...] = (self._inequality, equal * guess, subproblem.lower, subproblem.upper, step, grain)
         ceiling, damping, last_move, last_d, solved, inset = np.inf, 0.0, np.inf, np.zeros(n), False, True
+        answer_so_far = None
 
         for iteration in range(NEWTON_STEPS):
             slope[:k] = subproblem.slope(w) * system.scale[:k]
             normals, curvature, lower, upper, lengths, errors = self._examine(w, multipliers, slope, *fixed)
-            undefined, outside, slack, residual, noise = errors.tolist()
+            undefined, outside, slack, residual, noise, rough = errors.tolist()
             fixed = ()
             if undefined != 0:
                 if iteration == 0:
@@ -66,16 +68,21 @@ class Auto:
                 rise = (subproblem.objective(w) - ceiling) / step
                 if rise > 0 and rise > noise * (n + np.abs(multipliers) @ lengths):
                     return None
-                return Solution(w, multipliers, exact=True)
+                # On a large model, one more step costs less than the gate's repair.
+                if system.dense or rough <= 0 or answer_so_far:
+                    return Solution(w, multipliers, exact=True)
+                answer_so_far = Solution(w, multipliers, exact=True)
 
-            hessian = own if system.is_linear else own + curvature.reshape(n, n)
-            if damping:
-                hessian = hessian + damping * np.eye(n)
-            normals = system.normals_from(normals)
-            answer = solve_qp(hessian, slope, normals, lower, upper, equal, guess, KKT_TOLERANCE / 10 + grain)
+            program = slope, system.normals_from(normals), lower, upper, equal, guess, KKT_TOLERANCE / 10 + grain
+            if system.dense:
+                hessian = own if system.is_linear else own + curvature.reshape(n, n)
+                answer = solve_qp(hessian + damping * np.eye(n) if damping else hessian, *program)
+            else:
+                hessian = self._sparse_hessian(own, curvature, damping)
+                answer = self._solve_sparse(SparseQP(hessian, *program), equal & (subproblem.guess == 0), not iteration)
             if answer is None:
-                if not inset:
-                    return None
+                if answer_so_far or not inset or noise < 1.1 * KKT_TOLERANCE:
+                    return answer_so_far
                 fixed, inset = (0,), False  # perhaps there is no inside
                 continue
             d, pulls = answer
@@ -89,13 +96,32 @@ class Auto:
         return None
 
     def _own_hessian(self, subproblem: Subproblem) -> Any:
+        """The objective's, in all the scaled variables."""
         n, k = self._system.n, self._system.n_inputs
-        scale, own = self._system.scale[:k], np.zeros((n, n))
-        if subproblem.hessian.ndim == 1:
-            own.ravel()[: k * (n + 1) : n + 1] = subproblem.hessian * (subproblem.step * scale * scale)
+        scale, diagonal = self._system.scale[:k], subproblem.hessian.ndim == 1
+        block = subproblem.hessian * (subproblem.step * scale) * (scale if diagonal else scale[:, None])
+        if not self._system.dense:
+            indices = np.arange(k) if diagonal else np.tile(np.arange(k), k)
+            indptr = np.minimum(np.arange(n + 1), k) * (1 if diagonal else k)
+            return sparse.csr_array((block.ravel(), indices, indptr), (n, n))
+        own = np.zeros((n, n))
+        if diagonal:
+            own.ravel()[: k * (n + 1) : n + 1] = block
         else:
-            own[:k, :k] = subproblem.hessian * (subproblem.step * scale) * scale[:, None]
+            own[:k, :k] = block
         return own
+
+    def _sparse_hessian(self, own: sparse.csr_array, curvature: Array, damping: float) -> sparse.csr_array:
+        n, k = self._system.n, self._system.n_inputs
+        if len(curvature):
+            own = own + sparse.csr_array((curvature, *self._curvature_pattern), (n, n))
+        return own + sparse.diags_array(np.where(np.arange(n) < k, damping, 0.0)) if damping else own
+
+    def _solve_sparse(self, program: SparseQP, lasting: Array, first: bool) -> tuple[Array, Array] | None:
+        if program.is_separable():
+            return program.clipped()
+        elimination = self._system.eliminate(program.normals, lasting, keep=first)
+        return program.condensed(elimination) if elimination else program.by_active_set()
 
     @cached_property
     def _examine(self) -> Compiled:
@@ -111,12 +137,18 @@ class Auto:
         noise = KKT_TOLERANCE + grain + 4 * rounding / reach
         pulls = multipliers * lengths
         gradient = slope + pulls[:n] + ca.mtimes(normals, pulls[n:, 0])
+        polished = ca.DM(np.where(self._inequality, INSET - 1, POLISH))
         errors = ca.vertcat(
             ca.sum1(1 - (ca.fabs(values) < np.inf)),
             ca.mmax(ca.fmax(lower, -upper) - noise),
             ca.mmax((pulls > 0) * upper - (pulls < 0) * lower - noise),
             ca.norm_inf(gradient) / ca.fmax(1, ca.norm_inf(pulls)),
             ca.mmax(noise),
+            ca.mmax(ca.fmax(lower, -upper) - polished * (rounding + LEAST_INSET * lengths) / reach),
         )
-        curvature = ca.MX(n, n) if system.is_linear else ca.densify(step * system.curvature(w, multipliers[n:, 0]))
+        curvature = ca.MX(n, n) if system.is_linear else step * system.curvature(w, multipliers[n:, 0])
+        if not system.dense:
+            self._curvature_pattern = compressed(curvature.sparsity())
+        elif not system.is_linear:
+            curvature = ca.densify(curvature)
         return Compiled(ca.Function("examine", arguments, [normals, curvature, lower, upper, lengths, errors]))
