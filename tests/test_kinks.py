@@ -8,6 +8,8 @@ import pytest
 from pyomo.core.expr.numeric_expr import MaxExpression, MinExpression
 
 from asees_pyomo import minimize
+from asees_pyomo.problem import Problem
+from asees_pyomo.projection import Region
 from tests.running import Recorded
 from tests.solvers import solver
 
@@ -65,6 +67,14 @@ def test_the_optimum_is_reached_by_feasible_points(case, start):
 @pytest.mark.parametrize("label", ["embedded", "ipopt"])
 def test_with_other_solvers(case, label):
     check(case, projection_solver=solver(label))
+
+
+def test_one_projection_passes_many_kinks():
+    m = pyo.ConcreteModel()
+    m.x, m.spread = pyo.Var(bounds=(0, 1), initialize=0), pyo.Var()
+    m.c = pyo.Constraint(expr=m.spread == sum(abs(m.x - knot) for knot in np.linspace(0, 1, 100).tolist()))
+    region = Region(Problem(m, [m.x]))
+    assert region.project(np.array([0.9]), region.project(np.zeros(1))).x == pytest.approx([0.9])
 
 
 SMOOTH = ["exp", "log", "log10", "sqrt", "sin", "cos", "tan", "asin", "acos", "atan"]

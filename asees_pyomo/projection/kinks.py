@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,6 +17,8 @@ SolverType = Callable[[System, dict[str, Any]], Solver]
 CROSSINGS = 20
 # Kinks are crossed all at once; if that gains nothing, up to this many are tried one by one.
 SINGLE_CROSSINGS = 4
+# After this many crossings in a row, the solution is probably many pieces away.
+STEPS_BEFORE_LEAP = 2
 # For mending a point on its piece. The gate of the whole problem has the last word.
 TOLERANCE = 1e-9
 
@@ -39,16 +42,18 @@ class _Piecewise:
     def solve(self, subproblem: Subproblem) -> Solution | None:
         home = self._pieces.settle(subproblem.start)
         best = self._solve_on(subproblem, home)
-        if best is None or best.blocked[self._pieces.is_level].any():
+        levels = self._pieces.is_level
+        if levels.any() and (best is None or best.blocked[levels].any()):
             for selectors in self._leaps(subproblem, home):
                 best = self._better(subproblem, selectors, best) or best
         if best is None and not self._gate.tolerates(self._problem.linearise(subproblem.start)):
             best = self._first_point(subproblem, home)
         if best is None:
             return None
-        for _ in range(CROSSINGS):
+        for crossed in range(CROSSINGS):
             onward = replace(subproblem, start=best.solution.w)
-            for selectors in self._crossings(best):
+            far = self._leaps(onward, best.selectors) if crossed >= STEPS_BEFORE_LEAP and best.blocked.any() else ()
+            for selectors in chain(far, self._crossings(best)):
                 if found := self._better(onward, selectors, best):
                     best = found
                     break
@@ -57,11 +62,9 @@ class _Piecewise:
         return best.solution
 
     def _leaps(self, subproblem: Subproblem, home: Array) -> Iterator[Array]:
-        """Pieces near the solution with fractional levels, since a staircase is long to climb step by step."""
+        """Pieces near the solution that comes of fractional levels, and of extending this piece beyond its kinks."""
         pieces, n = self._pieces, self._problem.n
-        if not pieces.is_level.any():
-            return
-        relaxed = self._solver.solve(self._posed(self._with_flat_rows(subproblem), home, pieces.is_level))
+        relaxed = self._solver.solve(self._posed(self._with_flat_rows(subproblem), home, relax=True))
         if relaxed:
             levels = relaxed.w[n:]
             near = np.round(levels), np.floor(levels + TOLERANCE), np.ceil(levels - TOLERANCE)
@@ -119,8 +122,10 @@ class _Piecewise:
         blocked = tight_sides(posed, at, solution.multipliers)[-count:]
         return _Found(Solution(at.w[: problem.n], multipliers), selectors, blocked)
 
-    def _posed(self, subproblem: Subproblem, selectors: Array, free: Any = False) -> Subproblem:
+    def _posed(self, subproblem: Subproblem, selectors: Array, relax: bool = False) -> Subproblem:
         low, high = self._pieces.limits(subproblem.start, selectors)
+        free, extended = relax & self._pieces.is_level, relax & ~self._pieces.is_level
+        low[extended], high[extended] = -np.inf, np.inf
         none = np.zeros(len(selectors), subproblem.guess.dtype)
         return replace(
             subproblem,
