@@ -39,7 +39,8 @@ The projections of one seeded run of `method="es"`, evenly thinned to at most `-
 solver, after one that is not timed. g07 has 10 variables, with 3 linear and 5 quadratic constraints; g01 has 13, with
 9 linear ones. The time is CPU time, that of child processes included, for the whole projection: the solve, the
 feasibility check and the active set. "Same" counts the projections that give the active set of "auto" and its point,
-to 1e-3 of the step; the others failed or ended elsewhere. The last row, "{FRESH}", is what one would write by hand: it
+to 1e-3 of the step. At a degenerate vertex, of which g01 has many, the multipliers and so the active set are not
+unique. The last row, "{FRESH}", is what one would write by hand: it
 builds the Pyomo model at each step and solves it, duals included, with `SolverFactory("ipopt")`. It makes no check
 and finds no active set, so only its point is compared.
 """

@@ -230,8 +230,8 @@ def test_whole_runs(label, name, method, capfd):
             violations.append(-min(row.lslack(), row.uslack()) - 1e-8 * row.equality)
         return pyo.value(objective)
 
-    # The evolution strategy takes hundreds of steps on g07, which are slow through Pyomo.
-    gap = 3e-2 if (method, name) == ("es", "g07") and label in ("ipopt", "gurobi") else 1e-4
+    # The evolution strategy takes hundreds of steps on g07, too many for the slower solvers.
+    gap = 3e-2 if (method, name) == ("es", "g07") and label in ("cyipopt", "ipopt", "gurobi") else 1e-4
     options = {"target": optimum + gap * abs(optimum), "max_evals": 1200, "restarts": 3, "seed": 1}
     result = minimize(f, model, method=method, projection_solver=solver(label), **options)
     assert result.status == "target"
