@@ -43,7 +43,7 @@ class Interface:
     def _solve_new(self, model: Any) -> Answer:
         # The legacy wrapper would leave our settings on the user's object.
         wrapped = isinstance(self._solver, LegacySolverWrapper)
-        solver = super(LegacySolverWrapper, self._solver) if wrapped else self._solver
+        solver: Any = super(LegacySolverWrapper, self._solver) if wrapped else self._solver
         results = solver.solve(
             model, solver_options=self._options, load_solutions=False, raise_exception_on_nonoptimal_result=False
         )
