@@ -20,6 +20,7 @@ from .terms import Terms
 MOST_POINTS = 250
 POINTS = 1.0
 LEAPS = 3
+RESET = 1e-3
 NOISY_BOLDNESS, PARALLEL_BOLDNESS, PARALLEL_SPREAD, PARALLEL_UP, WIDEN = 2.0, 3.0, 2.5, 1.0, 1.0
 HOLD = 1.0
 KEEP_EXPLORING = 0.7
@@ -62,6 +63,7 @@ class ModelDescent:
     noisy: bool = False  # by the user's word, or by a check
     noise: float = 0.0  # its standard deviation
     checked: float = np.inf  # the error that the last check showed not to be noise
+    widest: float = 0.0
     leaps: int = 0  # tries of the model's other minima
     test: DescentTest | None = None
 
@@ -79,6 +81,9 @@ class ModelDescent:
             candidate = self.test.propose(context, pending)
             if candidate or pending:
                 return candidate
+        self.widest = max(self.widest, self.radius)
+        if self.radius < RESET * self.widest and self.surprise > 0.5:
+            self.prior, self.widest = Prior.initial(len(self.parent.x)), self.radius
         model = self._fit(context)
         if model.flat and (self.count >= 2 or len(pending) > len(self.parent.x)):
             return self._wander(context, pending)

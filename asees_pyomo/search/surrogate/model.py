@@ -30,7 +30,10 @@ class Model:
         self._terms, self._prior, self._steps = terms, prior, steps
         self._shapes = np.array([np.diag(prior.relevance()), prior.shape])
         self._rows = terms.values(steps)
-        lengths = np.sort(np.abs(steps).max(axis=1))[: terms.d + 1]
+        lengths = np.sort(np.abs(steps).max(axis=1))
+        if len(lengths):
+            prior.stretch(float(lengths[-1]))
+        lengths = lengths[: terms.d + 1]
         self._reach = DRIFT * min(radius, 1) ** DRIFT_MIX * (lengths[-1] if len(lengths) else 1) ** (1 - DRIFT_MIX)
         self._highs = (rises / (np.abs(rises).max(initial=0) or 1)) ** 2
         self._weigh()
@@ -105,7 +108,7 @@ class Model:
             used = [(white @ rows) ** 2, kernels @ alpha @ alpha, scatters @ alpha**2, [noise_used]]
             able = [(rows * rows).sum(axis=0), kernels.reshape(len(kernels), -1) @ inverse.ravel()]
             able += [scatters @ diagonal, [noise_able]]
-            variances = np.concatenate([self._learnt, self._weights])
+            variances = np.concatenate([self._variances, self._weights])
             evidence = (np.maximum(variances * np.concatenate(part), 0) for part in (used, able))
             self.noise_call = noise_used / self._amplitude / noise_able
             settled = prior.learn(next(evidence) / self._amplitude, next(evidence), count, self._noisy) < SETTLED
@@ -116,9 +119,8 @@ class Model:
 
     def _weigh(self) -> None:
         """The parent was chosen for its value, so small slopes are not to be presumed where none was measured."""
-        self._learnt, self._weights = self._prior.variances()
-        self._variances = self._learnt.copy()
-        self._variances[: self._terms.d] += self._reach**2 * self._prior.drift(self._learnt, self._weights)
+        self._variances, self._weights = self._prior.variances()
+        self._variances[: self._terms.d] += self._reach**2 * self._prior.drift(self._variances, self._weights)
 
     def _parts(self, steps: Array) -> tuple[Array, Array]:
         """The matrices of the kernels, and the diagonals of the far and kink scatters."""

@@ -19,6 +19,7 @@ KERNELS = tuple(f"{shape}{degree}" for shape in ("plain", "shaped") for degree i
 SCATTERS = ("far", "high", "kink", "noise")
 GROUPS = (*KINDS, *PAIRS, *KERNELS, *SCATTERS)
 N_EXPLICIT, NOISE = len(KINDS) + len(PAIRS), GROUPS.index("noise")
+_DEGREE = np.array([1, 2, 3, 4, 1, 1, 1, 1, 2, 3, 4, 2, 3, 4, 2, 3, 4, 3, 1, 1, 1])
 
 # Before any data, the log variance of a usual group is that of a simpler one plus an offset.
 USUAL = {
@@ -39,7 +40,7 @@ USUAL = {
 # How far, in log variance, a group strays from that, and a term from its group.
 GROUP_SPREAD, TERM_SPREAD = 4.0, 2.0
 # A rare group sleeps until the data call for it this many times more than chance would.
-RARE = {"log": 2.0, "entropy": 2.0, "corner": 3.0, "ramp": 3.0, "high": 4.0, "kink": 4.0, "noise": 8.0}
+RARE = {"log": 2.0, "entropy": 2.0, "corner": 3.0, "ramp": 3.0, "high": 4.0, "kink": 4.0}
 # With fewer points than inputs chance is a likelier cause, and the call must be this much stronger again.
 EARLY_CAUTION = 3.0
 # A sleeping group is kept at this many degrees of freedom, from where it can wake in a step or two.
@@ -53,6 +54,7 @@ LINEAR_RELEVANCE = 0.5
 OWN_TIE, PAIR_TIE, BENT_TIE = 0.5, 0.5, 0.7
 LINEAR_SPREAD = 2.0
 UPWARD = 0.0
+EXTENT_UP, EXTENT_DOWN, STRETCH = 1.0, 0.5, 0.5
 SHAPE_POWER, SHAPE_MEMORY = 1.0, 0.1
 
 
@@ -61,6 +63,7 @@ class Prior:
     groups: Array  # log variances, relative to the linear terms
     terms: Array  # log variances, relative to their group
     shape: Array  # of the shaped kernels: positive definite, with trace one
+    extent: float = 1.0  # the length, in scaled inputs, to which the offsets of USUAL refer
     warp: Warp = field(default_factory=Warp)
 
     @classmethod
@@ -68,7 +71,7 @@ class Prior:
         groups = np.zeros(len(GROUPS))
         for name, (simpler, offset) in USUAL.items():
             groups[GROUPS.index(name)] = groups[GROUPS.index(simpler)] + offset
-        groups[[GROUPS.index(name) for name in RARE]] = -30.0
+        groups[[GROUPS.index(name) for name in (*RARE, "noise")]] = -30.0
         return cls(groups, np.zeros(len(_layout(d)[0])), np.eye(d) / d)
 
     def variances(self) -> tuple[Array, Array]:
@@ -113,11 +116,12 @@ class Prior:
         gaps, handicaps = np.zeros(len(GROUPS)), np.zeros(len(GROUPS))
         for name, (simpler, offset) in USUAL.items():
             i, j = GROUPS.index(name), GROUPS.index(simpler)
-            gap = self.groups[j] + offset - self.groups[i]
+            gap = self.groups[j] + offset - 2 * (_DEGREE[i] - _DEGREE[j]) * np.log(self.extent) - self.groups[i]
             gaps[i] += gap
             gaps[j] -= UPWARD * gap
         for name, handicap in RARE.items():
             handicaps[GROUPS.index(name)] = handicap * (1 + EARLY_CAUTION * ((d + 2) / count) ** 2)
+        handicaps[NOISE] = 1
         moves = np.clip(_moves(group_used, group_able, gaps, GROUP_SPREAD), -LARGEST_MOVE, LARGEST_MOVE)
         called = np.log(group_used / (group_able * (1 + np.maximum(handicaps - 1, 0) / (1 + group_able))))
         if not noisy:
@@ -132,6 +136,12 @@ class Prior:
         self.terms = self.terms + np.clip(term_moves, -LARGEST_MOVE, LARGEST_MOVE)
         self.groups = np.clip(self.groups + moves - moves[0], -200, 200)
         return float((np.abs(moves) * np.minimum(group_able * np.exp(np.maximum(moves, 0)), 1)).max())
+
+    def stretch(self, span: float) -> None:
+        """Take the span of the data for the size of the region. Bounds can be loose, and a missing one says nothing."""
+        extent = span**EXTENT_UP if span > 1 else max(span, 0.01) ** EXTENT_DOWN
+        self.groups = self.groups - 2 * STRETCH * (_DEGREE - 1) * np.log(extent / self.extent)
+        self.extent = extent
 
     def follow(self, hessian: Array) -> None:
         sizes, directions = np.linalg.eigh(hessian)

@@ -16,8 +16,11 @@ MOST_PAIRED = 16
 # Up to this many inputs, a pair also has the products with one or both of its inputs squared.
 MOST_BENT = 12
 PAIRS = ("pairs2", "pairs3", "pairs4")
-# The logarithms have their pole just below zero for a positive input, else this far below its lower bound.
-POLE_AT_ZERO, POLE_AT_BOUND = 1e-4, 0.01
+# The logarithms have their pole at zero for a positive input, else this far below its lower bound.
+POLE_AT_BOUND = 0.01
+# The pole keeps at least this far from the bound: for the log, and for the entropy, which stays finite.
+CLEARANCE_LOG = 1e-4
+CLEARANCE_ENTROPY = 1e-6
 # A kink is rounded over this share of the trust radius.
 ROUNDING = 0.5
 
@@ -36,17 +39,17 @@ class Terms:
     def __init__(self, x: Array, lower: Array, radius: float) -> None:
         self.d = len(x)
         self._bounded = lower > -np.inf
-        pole = np.where((lower >= 0) & (lower < 1), -POLE_AT_ZERO, lower - POLE_AT_BOUND)
-        self._room = np.where(self._bounded, x - pole, 1.0)
+        below = np.where((lower >= 0) & (lower < 1), np.maximum(lower, [[CLEARANCE_LOG], [CLEARANCE_ENTROPY]]), POLE_AT_BOUND)
+        self._rooms = np.where(self._bounded, x - lower + below, 1.0)
         self._width = ROUNDING * radius
 
     def values(self, steps: Array) -> Array:
         """One row for each row of `steps`."""
         i, a, j, b = pairs(self.d)
         width, square, moved = self._width, steps * steps, steps * self._bounded
-        log = np.log1p(moved / self._room)
+        log, room = np.log1p(moved / self._rooms[0]), self._rooms[1]
         root = np.sqrt(square + width * width)
-        entropy = (self._room + moved) * log + moved * np.log(self._room)
+        entropy = (room + moved) * np.log1p(moved / room) + moved * np.log(room)
         kinds = [steps, square, square * steps, square * square, log, entropy, square / (root + width)]
         own = np.concatenate([*kinds, width * steps / root], axis=1)
         return np.concatenate([own, own[:, (a - 1) * self.d + i] * own[:, (b - 1) * self.d + j]], axis=1)
@@ -54,10 +57,10 @@ class Terms:
     def derivatives(self, s: Array) -> tuple[Array, Array]:
         """The slopes and curvatures at s of the terms in one input, by kind and input."""
         on, width, one = self._bounded, self._width, np.ones(self.d)
-        room, root = self._room + s * on, np.sqrt(s * s + width * width)
+        (pole, room), root = self._rooms + s * on, np.sqrt(s * s + width * width)
         bend = width * width / root**3
-        slopes = [one, 2 * s, 3 * s * s, 4 * s**3, on / room, on * (np.log(room) + 1), s / root, width * bend]
-        curves = [0 * s, 2 * one, 6 * s, 12 * s * s, -(on / room**2), on / room, bend, -3 * width * s * bend / root**2]
+        slopes = [one, 2 * s, 3 * s * s, 4 * s**3, on / pole, on * (np.log(room) + 1), s / root, width * bend]
+        curves = [0 * s, 2 * one, 6 * s, 12 * s * s, -(on / pole**2), on / room, bend, -3 * width * s * bend / root**2]
         return np.array(slopes), np.array(curves)
 
     def expand(self, s: Array, coefficients: Array) -> tuple[Array, Array]:
