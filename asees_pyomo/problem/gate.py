@@ -10,7 +10,7 @@ from .system import Array, Linearisation, System
 
 # Newton's method mends a solver's 1e-6 in two steps; the rest are for degenerate corners.
 REPAIR_STEPS = 8
-# Plain Newton steps come first, since the linear program for a degenerate corner is slow.
+# Plain Newton steps come first, since the linear program for a degenerate corner is slow. Then the two take turns.
 PLAIN_STEPS = 3
 # A point further outside than this (in scaled distance) is a failed projection, not a rough one.
 REPAIR_REACH = 1e-3
@@ -90,9 +90,11 @@ class Gate:
             near = need >= -4 * need.max()
             inward = np.where(below < above, 1.0, -1.0)
             change = inward * np.where(equal, need, np.maximum(need, 0))
-            if attempt < PLAIN_STEPS:
+            if attempt < PLAIN_STEPS or attempt % 2 == 0:
                 normals, change = at.normals[near[n:]], change[n:][near[n:]]
-                step = shortest_step(normals, slack[:n] > 0, change)
+                # A variable that is close to a bound moves less, so as not to cross it.
+                freedom = np.minimum(slack[:n] / (4 * need.max() * system.scale), 1)
+                step = shortest_step(normals, freedom, change)
                 if system.dense and np.abs(normals @ step - change).max(initial=0) > SOLVED * need.max():
                     step = _step_into_corner(normals, near, equal, inward, need, step)
             else:

@@ -57,10 +57,13 @@ def split_space(rows: Array) -> tuple[Array, Array, int]:
     return lapack.dorgqr(square, reflectors, overwrite_a=True)[0], order - 1, int(rank)
 
 
-def shortest_step(normals: Any, free: Array, change: Array) -> Array:
-    """The shortest d, zero outside the mask `free`, with normals @ d as close to `change` as can be."""
-    step = np.zeros(len(free))
-    matrix = normals[:, free]
+def shortest_step(normals: Any, freedom: Array, change: Array) -> Array:
+    """The shortest d with normals @ d as close to `change` as can be.
+
+    Each entry of d counts in units of its `freedom`, and is zero where that is.
+    """
+    step, free = np.zeros(len(freedom)), freedom > 0
+    matrix = normals[:, free] * freedom[free]
     height, width = matrix.shape
     if height == 0 or width == 0:
         return step
@@ -69,6 +72,6 @@ def shortest_step(normals: Any, free: Array, change: Array) -> Array:
         padded, pivots = np.zeros(max(height, width)), np.zeros(width, np.int32)
         padded[:height] = change
         step[free] = lapack.dgelsy(matrix, padded, pivots, RANK_TOLERANCE, 40 * (width + 1))[1][:width]
-        return step
-    step[free] = Saddle(sparse.eye_array(width), matrix).solve(np.zeros(width), change)[0]
-    return step
+        return step * freedom
+    step[free] = Saddle(sparse.eye_array(width), matrix.tocsr()).solve(np.zeros(width), change)[0]
+    return step * freedom

@@ -13,7 +13,7 @@ from casadi import SX
 from pyomo.core import expr as ex
 
 from .expressions import Translator
-from .problem import Problem, _Rows
+from .problem import Problem, Rows
 from .system import Array, Compiled, System
 
 
@@ -22,7 +22,7 @@ class Pieces(System):
 
     def __init__(self, problem: Problem) -> None:
         translator = _PieceTranslator(problem.inputs)
-        rows = _Rows(translator, problem.constraints)
+        rows = Rows(translator, problem.constraints)
         live = translator.liveness()
         switches = [ca.if_else(*pair, 0) for pair in zip(live, translator.switches, strict=True)]
         for switch in switches:

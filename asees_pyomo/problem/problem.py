@@ -2,19 +2,24 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from functools import cache
 from typing import Any
 
 import casadi as ca
 import numpy as np
+from pyomo.core.expr import RangedExpression
 from scipy import sparse
 
 from .expressions import Translator
-from .scaling import sampling_box, scaling_factors, typical_sizes
+from .implied import Balances
+from .limits import check_size
+from .scaling import scaling_factors, sizes_and_box
 from .scan import ModelError, active_constraints, check_components, check_ownership, input_variables
-from .system import Array, System
+from .system import Array, Compiled, System
 
 # A Var that was solved for and then fixed may lie this far outside its bounds, as solvers leave it.
 FIXED_SLACK = 1e-6
+_VARIABLE_LIMIT = "one of its limits holds a variable. Write it as two inequalities."
 
 
 class Problem(System):
@@ -25,13 +30,16 @@ class Problem(System):
     Problem of this model: it replaces the Vars' values and x0, and so gives the same scale.
     """
 
-    def __init__(self, model: Any, variables: Any = None, x0: Any = None, start: Array | None = None) -> None:
+    def __init__(
+        self, model: Any, variables: Any = None, x0: Any = None, start: Array | None = None, allow_large: bool = False
+    ) -> None:
         check_components(model)
         self.model = model
         self.inputs = input_variables(model, variables)
         self.constraints = active_constraints(model)
+        check_size(allow_large, inputs=len(self.inputs), constraints=len(self.constraints))
         translator = Translator(self.inputs)
-        rows = _Rows(translator, self.constraints)
+        rows = Rows(translator, self.constraints, allow_large)
         self.variables = translator.variables
         check_ownership(model, self.variables)
         self.has_kinks = bool(translator.switches)
@@ -47,9 +55,11 @@ class Problem(System):
         if start is not None and len(start) == len(self.start):
             self.start = np.array(start, float)
         self.scaling_factors = scaling_factors(model, self.variables)
-        scale = typical_sizes(lower, upper, self.start, self.scaling_factors)
-        self.sampling_box = sampling_box(lower, upper, self.start, scale)
-        super().__init__(*rows.assemble(lower, upper), scale, len(self.inputs))
+        parts = rows.assemble(lower, upper)
+        scale, self.sampling_box = sizes_and_box(
+            lower, upper, self.start, self.scaling_factors, _balances(*parts), len(self.inputs)
+        )
+        super().__init__(*parts, scale, len(self.inputs), rows.counts)
 
     def name(self, row: int) -> str:
         """The user's name of the variable or constraint in `row`."""
@@ -60,18 +70,6 @@ class Problem(System):
         return [
             self.name(abs(side) - 1) + ("" if abs(side) > self.n else ".ub" if side > 0 else ".lb") for side in sides
         ]
-
-    def pieces(self) -> System:
-        """The same set with every kink made smooth: one more variable (its side) and row (its switch) each."""
-        translator = Translator(self.inputs, pieces=True)
-        rows = _Rows(translator, self.constraints)
-        for switch in translator.switches:
-            rows.add([(1.0, switch)], -np.inf, np.inf)
-        ones = np.ones(len(translator.selectors))
-        parts = rows.assemble(np.r_[self.lower[: self.n], -ones], np.r_[self.upper[: self.n], ones])
-        system = System(*parts, np.r_[self.scale, ones], self.n_inputs)
-        system.kinks = translator.kinks
-        return system
 
     def _checked(self, x0: Any) -> Array:
         try:
@@ -88,23 +86,26 @@ class Problem(System):
         return x
 
 
-class _Rows:
+class Rows:
     """Gathers constraints into the arguments of a System."""
 
-    def __init__(self, translator: Translator, constraints: list[Any]) -> None:
+    def __init__(self, translator: Translator, constraints: list[Any], allow_large: bool = True) -> None:
         self._translator = translator
+        self.counts: list[int] = []  # of the terms in each row, as they are written
         self._linear: list[tuple[float, int, int]] = []
         self._mixing: list[tuple[float, int, int]] = []
         self._terms: list[ca.SX] = []
         self._rows: list[tuple[float, float, float]] = []
         for constraint in constraints:
             with _blaming("constraint", constraint):
-                low, body, high = constraint.to_bounded_expression()
+                low, body, high = _bounded(constraint)
                 self.add(translator.terms(body), *_limits(low, high, translator))
+            check_size(allow_large, variables=len(translator.variables), terms=len(self._linear) + len(self._terms))
 
     def add(self, terms: Iterable[tuple[float, Any]], low: float, high: float) -> None:
-        row, constant = len(self._rows), 0.0
+        row, constant, count = len(self._rows), 0.0, 0
         for coefficient, term in terms:
+            count += 1
             if not np.isfinite(coefficient):
                 raise ModelError(f"a constant part of it evaluates to {coefficient}. Check its parameters.")
             if term is None:
@@ -115,6 +116,7 @@ class _Rows:
                 self._mixing.append((coefficient, row, len(self._terms)))
                 self._terms.append(term)
         self._rows.append((constant, low, high))
+        self.counts.append(count)
 
     def assemble(self, lower: Array, upper: Array) -> tuple[Any, Any, Any, Any, Array, Array, Array]:
         constant, low, high = np.array(self._rows).reshape(-1, 3).T
@@ -135,6 +137,25 @@ class _Rows:
         return matrix
 
 
+def _balances(
+    symbols: ca.SX, terms: ca.SX, linear: Any, mixing: Any, constant: Array, lower: Array, upper: Array
+) -> Balances:
+    def evaluate(w: Array) -> Array:
+        return compiled()(w)[0]
+
+    compiled, n = cache(lambda: Compiled(ca.Function("terms", [symbols], [terms]))), linear.shape[1]
+    return Balances(linear.tocoo(), mixing, evaluate, lower[n:] - constant, upper[n:] - constant)
+
+
+def _bounded(constraint: Any) -> Any:
+    try:
+        return constraint.to_bounded_expression()
+    except ValueError:
+        if not isinstance(constraint.expr, RangedExpression):
+            raise
+        raise ModelError(_VARIABLE_LIMIT) from None
+
+
 @contextmanager
 def _blaming(kind: str, component: Any) -> Iterator[None]:
     try:
@@ -147,7 +168,7 @@ def _limits(low: Any, high: Any, translator: Translator) -> tuple[float, float]:
     lower = -np.inf if low is None else translator.number(low)
     upper = np.inf if high is None else translator.number(high)
     if lower is None or upper is None:
-        raise ModelError("one of its limits holds a variable. Write it as two inequalities.")
+        raise ModelError(_VARIABLE_LIMIT)
     if not lower <= upper or lower == np.inf or upper == -np.inf:
         raise ModelError(f"its bounds are crossed: no number lies between lower {lower:g} and upper {upper:g}.")
     return lower, upper

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
+from .implied import Balances
 from .scan import ModelError
 from .system import Array
 
@@ -12,6 +13,8 @@ from .system import Array
 LOOSE_RANGE = 1e5
 # Bounds beyond this say nothing of size at all.
 NO_BOUND = 1e15
+# The constraints overrule a size that they show to be off by this factor.
+MISLEADING = 1e3
 
 
 def scaling_factors(model: Any, variables: list[Any]) -> Array:
@@ -31,9 +34,33 @@ def scaling_factors(model: Any, variables: list[Any]) -> Array:
     return factors
 
 
-def typical_sizes(lower: Array, upper: Array, start: Array, factors: Array) -> Array:
-    """How far each variable can be expected to move. `start` and `factors` are NaN where unknown."""
+def sizes_and_box(
+    lower: Array, upper: Array, start: Array, factors: Array, balances: Balances, n_inputs: int
+) -> tuple[Array, tuple[Array, Array]]:
+    """Each variable's scale, and the box in which starts are drawn. `start` and `factors` are NaN where unknown."""
     lower, upper = _meaningful(lower, upper)
+    sizes, unscaled, unvalued = _typical_sizes(lower, upper, start, factors), np.isnan(factors), ~(np.abs(start) > 0)
+    low, high = _meaningful(*balances.bounds(lower, upper))
+    width = high - low
+    # A range that is all but empty is an equality in disguise, and no sign of a small variable.
+    ranged = unscaled & (width > 1e-9 * np.maximum(np.abs(low), np.abs(high)))
+    ranged &= (MISLEADING * width < sizes) | (unvalued & (width > MISLEADING * sizes) & np.isinf(upper - lower))
+    sizes, lower, upper = np.where(ranged, width, sizes), np.where(ranged, low, lower), np.where(ranged, high, upper)
+
+    unbounded = np.isinf(upper - lower)
+    unknown = unscaled & unvalued & (unbounded | (np.arange(len(sizes)) >= n_inputs))
+    magnitudes = np.maximum(sizes, np.abs(np.clip(np.nan_to_num(start), lower, upper)))
+    implied = balances.sizes(np.where(unknown, np.nan, magnitudes))
+    off = unknown & ((MISLEADING * implied < sizes) | (unbounded & (implied > MISLEADING * sizes)))
+    sizes = np.where(off, implied, sizes)
+    middle = np.clip(np.nan_to_num(start), lower, upper)
+    first = np.where(off | (lower == -np.inf), np.maximum(middle - sizes, lower), lower)
+    last = np.where(off | (upper == np.inf), np.minimum(middle + sizes, upper), upper)
+    return sizes, (first, last)
+
+
+def _typical_sizes(lower: Array, upper: Array, start: Array, factors: Array) -> Array:
+    """How far each variable can be expected to move, going by its own bounds, value and factor."""
     width, size = upper - lower, np.abs(start)
     bound = np.maximum(np.where(lower > -np.inf, np.abs(lower), 0), np.where(upper < np.inf, np.abs(upper), 0))
     # A small start may be small by chance, so it counts for up to ten times its size.
@@ -42,13 +69,6 @@ def typical_sizes(lower: Array, upper: Array, start: Array, factors: Array) -> A
     from_range = np.where(loose, np.sqrt(width * np.maximum(size, 1)), width)
     sizes = np.where(np.isfinite(width) & (width > 0), from_range, guess)
     return np.where(np.isnan(factors), sizes, np.minimum(1 / factors, np.where(width > 0, width, np.inf)))
-
-
-def sampling_box(lower: Array, upper: Array, start: Array, scale: Array) -> tuple[Array, Array]:
-    """Where random starts are drawn: the bounds, with a missing one put a typical size from the start."""
-    lower, upper = _meaningful(lower, upper)
-    middle = np.clip(np.nan_to_num(start), lower, upper)
-    return np.where(lower > -np.inf, lower, middle - scale), np.where(upper < np.inf, upper, middle + scale)
 
 
 def _meaningful(lower: Array, upper: Array) -> tuple[Array, Array]:

@@ -1,5 +1,6 @@
 """Bounds and constraints as numbers: values, normals and curvature at a point."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -17,6 +18,8 @@ EPS = float(np.finfo(float).eps)
 DENSE_VARIABLES = 150
 # Even so, the constraints' normals are kept sparse if dense ones would have more entries than this.
 DENSE_ENTRIES = 3_000_000
+# A term that ties more variables than this to each other is given no curvature.
+WIDEST_TERM = 500
 # Stands for an infinite derivative, such as sqrt's at zero.
 STEEPEST = 1e12
 
@@ -70,24 +73,25 @@ class System:
         upper: Array,
         scale: Array,
         n_inputs: int,
+        counts: Sequence[int] | int = 0,
     ) -> None:
         self.m, self.n = linear.shape
         self.n_inputs = n_inputs
         self.lower, self.upper, self.scale = lower, upper, scale
         self.dense = self.n <= DENSE_VARIABLES and self.n * self.m <= DENSE_ENTRIES
-        self.kinks: list[Any] = []  # of a system of smooth pieces: the Pyomo node behind each of its last rows
         self.is_linear = terms.numel() == 0
         self._symbols, self._terms, self._mixing = symbols, terms, ca.DM(mixing)
 
         a, c = ca.DM(linear), self._mixing
         g = ca.densify(ca.mtimes(a, symbols) + ca.mtimes(c, terms) + constant)
         sizes = ca.mtimes(ca.fabs(a), ca.fabs(symbols)) + ca.mtimes(ca.fabs(c), ca.fabs(terms))
-        jacobian = a + ca.mtimes(c, ca.jacobian(terms, symbols))
+        slopes = ca.jacobian(terms, symbols)
+        jacobian, self._term_pattern = a + ca.mtimes(c, slopes), slopes.sparsity()
         self._g, self._jacobian = g, jacobian
         self.pattern = _triplets(jacobian.sparsity())
         self.row_counts = np.bincount(self.pattern[0], minlength=self.m)
         # A sum of k terms can gather k half-ulps of error; four more cover the terms themselves.
-        ulps = EPS * (4 + 0.5 * np.maximum(self.row_counts, mixing.getnnz(axis=1)))
+        ulps = EPS * (4 + 0.5 * np.maximum(np.maximum(self.row_counts, counts), mixing.getnnz(axis=1)))
         parts = ca.Function("parts", [symbols], [g, jacobian.T, ca.densify(sizes + np.abs(constant))])
         self.linearisation_function = self._linearisation(parts, ulps)
         self._linearise = Compiled(self.linearisation_function)
@@ -144,8 +148,25 @@ class System:
     def hessian_function(self) -> ca.Function:
         """(w, multipliers of the m constraints) -> the Hessian of multipliers . g."""
         multipliers = ca.SX.sym("multipliers", self.m)
-        weighted = ca.dot(ca.densify(ca.mtimes(self._mixing.T, multipliers)), self._terms)
+        weights = ca.densify(ca.mtimes(self._mixing.T, multipliers))
+        for term in self._filling_terms():
+            weights[term] = 0
+        weighted = ca.dot(weights, self._terms)
         return ca.Function("hessian", [self._symbols, multipliers], [ca.hessian(weighted, self._symbols)[0]])
+
+    def _filling_terms(self) -> list[int]:
+        """Terms, such as the square of a long sum, whose Hessian is a dense matrix of the model's size.
+
+        Newton's method does without their curvature: it then takes more steps, to the same answer.
+        """
+        rows, columns = _triplets(self._term_pattern) if self.n > WIDEST_TERM else np.zeros((2, 0), int)
+        filling = []
+        for term in np.flatnonzero(np.bincount(rows) > WIDEST_TERM).tolist():
+            own = columns[rows == term]
+            slopes = ca.gradient(self._terms[term], self._symbols)[own[:: len(own) // 8].tolist()]
+            if ca.jacobian_sparsity(slopes, self._symbols).nnz() > 4 * WIDEST_TERM:
+                filling.append(term)
+        return filling
 
     def curvature(self, w: ca.MX, multipliers: ca.MX) -> ca.MX:
         """The Hessian of multipliers . g in the scaled variables."""

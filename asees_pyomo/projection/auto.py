@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from ..problem import Array, System
+from ..problem.elimination import MOST_SPARE
 from ..problem.gate import LEAST_INSET, POLISH
 from ..problem.system import EPS, Compiled, compressed
 from .embedded import Embedded
@@ -31,8 +32,15 @@ class Auto:
         self._ipopt = Embedded(system, options)
         self._inequality = (system.lower < system.upper) * 1.0
         self._inequality[: system.n] = 0
+        # Where the equalities leave many other variables free, curved constraints make many poor local solutions in
+        # them. An active set stays in the nearest, while Ipopt's path through the interior passes most of them by.
+        spare = system.n - system.n_inputs - (system.lower == system.upper)[system.n_inputs :].sum()
+        self._is_loose = spare > MOST_SPARE and not system.is_linear
 
     def solve(self, subproblem: Subproblem) -> Solution | None:
+        k = self._system.n_inputs
+        if self._is_loose and (subproblem.guess * (subproblem.lower < subproblem.upper))[k:].any():
+            return self._ipopt.solve(subproblem) or self.newton(subproblem)
         return self.newton(subproblem) or self._ipopt.solve(subproblem)
 
     def newton(self, subproblem: Subproblem) -> Solution | None:

@@ -78,4 +78,6 @@ def least_violation(region: Region, guess: Array) -> Array:
 
     low, high, u = (limit[:n][free] / problem.scale[free] for limit in (problem.lower, problem.upper, guess))
     with np.errstate(all="ignore"):
-        return placed(least_squares(violations, u, jacobian, (low, high), gtol=None, xtol=1e-15, max_nfev=100).x)
+        return placed(
+            least_squares(violations, u, jacobian, (low, high), ftol=1e-14, gtol=None, xtol=1e-15, max_nfev=100).x
+        )
