@@ -68,7 +68,7 @@ class Eliminator:
         rows, unknown = np.flatnonzero(equal[n:]), k + np.flatnonzero(~equal[k:n])
         partners = maximum_bipartite_matching(self._positions[rows][:, unknown], perm_type="column")
         rows, states = rows[partners >= 0], unknown[partners[partners >= 0]]
-        left = np.concatenate([np.arange(k), np.setdiff1d(unknown, states)])
+        left = np.concatenate([np.arange(k), np.setdiff1d(unknown, states, True)])
         if len(left) > k + MOST_SPARE or len(left) * (n + m) > MOST_ENTRIES:
             return None
         solved = self._positions[rows]

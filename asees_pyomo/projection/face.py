@@ -37,7 +37,7 @@ def find_face(system: System, at: Linearisation, held: Array) -> Face:
     if system.dense:
         moves = np.eye(n)
     elif elimination := system.eliminate(at.normals, equal, keep=True):
-        moves, fixed, level = elimination.moves, fixed[fixed < k], np.setdiff1d(level, n + elimination.rows)
+        moves, fixed, level = elimination.moves, fixed[fixed < k], np.setdiff1d(level, n + elimination.rows, True)
     else:
         return _sparse_face(system, at, np.concatenate([fixed, level, held]))
 
