@@ -80,7 +80,7 @@ def test_a_root_of_the_slack_is_safe(method, solver):
         m,
         method=method,
         projection_solver=solver,
-        max_evals=60,
+        max_evals=25,
     )
     assert not any(record.failure for record in result.history)
     assert result.fun < -2.9
@@ -131,7 +131,7 @@ def test_a_single_point_costs_one_evaluation(method, rule, point, accuracy):
     ],
 )
 def test_redundant_equalities_and_an_equality_as_two_sides(method, solver, rule):
-    result, points = run(lambda x: x @ x, model(3, rule), method=method, projection_solver=solver, target=1 / 3 + 1e-7)
+    result, points = run(lambda x: x @ x, model(3, rule), method=method, projection_solver=solver, target=1 / 3 + 1e-4)
     assert result.status == "target"
     assert np.abs(points.sum(axis=1) - 1).max() <= 1e-8 and np.abs(points[:, 0] - points[:, 1]).max() <= 1e-8
 

@@ -19,6 +19,19 @@ def test_variables_from_nano_to_mega_with_balances_of_giga(hint):
     assert pyo.value(m.energy.body) == pytest.approx(m.energy.ub, abs=1e-5)
 
 
+def test_values_of_one_do_not_hide_the_sizes():
+    m = mixed_units("nothing")
+    for var in m.component_data_objects(pyo.Var):
+        var.value = 1
+    result = minimize(mixed_units_objective, m, variables=[m.x], seed=0, max_evals=150)
+    assert result.fun == pytest.approx(mixed_units_optimum(), rel=1e-6)
+
+
+def test_a_coefficient_of_any_size_is_taken_as_it_is():
+    m = mixed_units("bounds")
+    assert Problem(m, [m.x]).jacobian(np.ones(6))[2, 0] == pytest.approx(1e18)
+
+
 def scales(*relations, **bounds):
     m = pyo.ConcreteModel()
     m.x, m.y = pyo.Var(bounds=bounds.get("x")), pyo.Var(bounds=bounds.get("y"))

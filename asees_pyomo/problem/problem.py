@@ -50,6 +50,11 @@ class Problem(System):
         # NaN where neither x0 nor the model gives a value.
         self.start = np.array([np.nan if var.value is None else var.value for var in self.variables], float)
         self.start[~np.isfinite(self.start)] = np.nan
+        # A state with no value starts as its fixed sibling does, which in a dynamic model is its initial condition.
+        siblings = {id(var.parent_component()): var.value for var in reversed(translator.fixed.values())}
+        for i in range(len(self.inputs), len(self.variables)) if siblings else ():
+            if np.isnan(self.start[i]):
+                self.start[i] = siblings.get(id(self.variables[i].parent_component()), np.nan)
         if x0 is not None:
             self.start[: len(self.inputs)] = self._checked(x0)
         if start is not None and len(start) == len(self.start):

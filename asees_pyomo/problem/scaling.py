@@ -15,6 +15,8 @@ LOOSE_RANGE = 1e5
 NO_BOUND = 1e15
 # The constraints overrule a size that they show to be off by this factor.
 MISLEADING = 1e3
+# A range that they imply is certain, so less will do where that is the narrower.
+NARROWER = 1e2
 
 
 def scaling_factors(model: Any, variables: list[Any]) -> Array:
@@ -39,21 +41,27 @@ def sizes_and_box(
 ) -> tuple[Array, tuple[Array, Array]]:
     """Each variable's scale, and the box in which starts are drawn. `start` and `factors` are NaN where unknown."""
     lower, upper = _meaningful(lower, upper)
-    sizes, unscaled, unvalued = _typical_sizes(lower, upper, start, factors), np.isnan(factors), ~(np.abs(start) > 0)
+    sizes, unscaled = _typical_sizes(lower, upper, start, factors), np.isnan(factors)
+    # Modellers start states at 0 or 1 whatever their size.
+    states = np.arange(len(sizes)) >= n_inputs
+    unvalued = ~(np.abs(start) > 0) | (states & (start == 1))
     low, high = _meaningful(*balances.bounds(lower, upper))
     width = high - low
     # A range that is all but empty is an equality in disguise, and no sign of a small variable.
     ranged = unscaled & (width > 1e-9 * np.maximum(np.abs(low), np.abs(high)))
-    ranged &= (MISLEADING * width < sizes) | (unvalued & (width > MISLEADING * sizes) & np.isinf(upper - lower))
-    sizes, lower, upper = np.where(ranged, width, sizes), np.where(ranged, low, lower), np.where(ranged, high, upper)
+    narrowed = _typical_sizes(low, high, start, factors)
+    ranged &= (NARROWER * width < sizes) | (
+        np.isinf(upper - lower) & np.isfinite(width) & (narrowed > MISLEADING * sizes)
+    )
+    sizes, lower, upper = np.where(ranged, narrowed, sizes), np.where(ranged, low, lower), np.where(ranged, high, upper)
 
     unbounded = np.isinf(upper - lower)
-    unknown = unscaled & unvalued & (unbounded | (np.arange(len(sizes)) >= n_inputs))
+    unknown = unscaled & unvalued & (unbounded | states)
     magnitudes = np.maximum(sizes, np.abs(np.clip(np.nan_to_num(start), lower, upper)))
     implied = balances.sizes(np.where(unknown, np.nan, magnitudes))
     off = unknown & ((MISLEADING * implied < sizes) | (unbounded & (implied > MISLEADING * sizes)))
     sizes = np.where(off, implied, sizes)
-    middle = np.clip(np.nan_to_num(start), lower, upper)
+    middle = np.clip(np.where(off, 0, np.nan_to_num(start)), lower, upper)
     first = np.where(off | (lower == -np.inf), np.maximum(middle - sizes, lower), lower)
     last = np.where(off | (upper == np.inf), np.minimum(middle + sizes, upper), upper)
     return sizes, (first, last)

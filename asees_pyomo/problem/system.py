@@ -185,9 +185,9 @@ def compressed(sparsity: ca.Sparsity) -> tuple[Array, Array]:
 
 
 def _finite(derivatives: ca.MX) -> ca.MX:
-    """Caps each entry at STEEPEST. fmin and fmax pass over NaN, whose two halves then cancel."""
+    """Puts STEEPEST for infinity and 0 for NaN. fmin and fmax pass over NaN, whose two halves then cancel."""
     if not derivatives.nnz():
         return derivatives
     entries = ca.sparsity_cast(derivatives, ca.Sparsity.dense(derivatives.nnz()))
     capped = ca.fmax(ca.fmin(entries, STEEPEST), 0) + ca.fmin(ca.fmax(entries, -STEEPEST), 0)
-    return ca.sparsity_cast(capped, derivatives.sparsity())
+    return ca.sparsity_cast(ca.if_else(ca.fabs(entries) < np.inf, entries, capped), derivatives.sparsity())

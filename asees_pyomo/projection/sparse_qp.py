@@ -99,7 +99,8 @@ class SparseQP:
         """Hold the guessed sides, then let go of all that pull the wrong way and take all that are crossed."""
         n, normals, lower, upper, equal = len(self.slope), self.normals, self.lower, self.upper, self.equal
         hessian = self.hessian + sparse.diags_array(FREE_CURVATURE * (np.abs(self.hessian.diagonal()) < FREE_CURVATURE))
-        sides, seen = np.where(equal, 1, self.guess).astype(np.int8), set()
+        sides = np.where(equal, 1, self.guess).astype(np.int8)
+        seen: set[bytes] = set()
         while len(seen) < GUESSES and sides.tobytes() not in seen:
             seen.add(sides.tobytes())
             targets, pulls = np.where(sides > 0, upper, lower), np.zeros(len(sides))

@@ -6,10 +6,15 @@ from scipy.optimize import least_squares
 
 from ..problem import Array
 from .region import Point, Region
+from .subproblem import Subproblem
 
 # A local solver can miss a nonconvex region, so infeasibility is declared only after this many starts.
 START_ATTEMPTS = 12
+# With more variables than this, each attempt is slow and a random start is all but hopeless, so fewer are made.
+LARGE, LARGE_ATTEMPTS = 1000, 4
 NAMED_CONFLICTS = 5
+# Gauss-Newton steps on the violations of a large model's inequalities.
+EASING_STEPS = 8
 
 
 def random_guess(region: Region, rng: np.random.Generator, keep_given: bool = False) -> Array:
@@ -23,13 +28,13 @@ def find_start(region: Region, rng: np.random.Generator, guess: Array, metric: A
     """The projection of the inputs in `guess`. If the solver fails from there, it sets out from elsewhere."""
     problem, k = region.problem, region.problem.n_inputs
     y = guess[:k]
-    for attempt in range(START_ATTEMPTS):
+    for attempt in range(START_ATTEMPTS if problem.n <= LARGE else LARGE_ATTEMPTS):
         if attempt == 1:  # a singular or undefined start needs only a nudge
             guess = guess + 0.01 * problem.scale * rng.standard_normal(problem.n)
         elif attempt == 2:
             guess = least_violation(region, guess)
         elif attempt > 2:
-            guess = random_guess(region, rng)
+            guess, y = random_guess(region, rng), np.clip(y, *(end[:k] for end in problem.sampling_box))
             if attempt > START_ATTEMPTS // 2:  # unbounded variables may be far larger than they looked
                 unbounded = np.isinf(problem.upper - problem.lower)[: problem.n]
                 guess = np.where(unbounded, guess * 10.0 ** (attempt - START_ATTEMPTS // 2), guess)
@@ -45,8 +50,12 @@ def describe_conflicts(region: Region, guess: Array) -> str:
     """Name the most violated constraints, at a point of least violation near `guess`."""
     problem = region.problem
     excess = region.gate.excess(problem.linearise(least_violation(region, guess)))
-    worst = [row for row in np.argsort(-excess, kind="stable")[:NAMED_CONFLICTS] if excess[row] > 0]
-    worst = [row for row in worst if excess[row] > region.gate.tolerance] or worst
+    ranked = np.argsort(-excess, kind="stable")
+    ranked = ranked[: (excess > region.gate.tolerance).sum() or (excess > 0).sum()]
+    # The members of one indexed constraint must not crowd out what they conflict with.
+    members = [*problem.variables, *problem.constraints]
+    leaders = set({id(members[row].parent_component()): row for row in ranked[::-1]}.values())
+    worst = sorted(ranked, key=lambda row: row not in leaders)[:NAMED_CONFLICTS]
     amounts = [f"by {excess[row]:.3g}" if np.isfinite(excess[row]) else "undefined there" for row in worst]
     return ", ".join(f"'{problem.name(row)}' ({amount})" for row, amount in zip(worst, amounts, strict=True))
 
@@ -58,6 +67,8 @@ def least_violation(region: Region, guess: Array) -> Array:
     free = problem.lower[:n] < problem.upper[:n]
     if not problem.m or not free.any():
         return guess
+    if not problem.dense and (eased := _ease_inequalities(region, guess)) is not None:
+        return eased
     weights = 1 / np.maximum(problem.linearise(guess).lengths[n:], 1e-3)
 
     def placed(u: Array) -> Array:
@@ -79,5 +90,45 @@ def least_violation(region: Region, guess: Array) -> Array:
     low, high, u = (limit[:n][free] / problem.scale[free] for limit in (problem.lower, problem.upper, guess))
     with np.errstate(all="ignore"):
         return placed(
-            least_squares(violations, u, jacobian, (low, high), ftol=1e-14, gtol=None, xtol=1e-15, max_nfev=100).x
+            least_squares(
+                violations,
+                u,
+                jacobian,
+                (low, high),
+                ftol=1e-14,
+                gtol=None,
+                xtol=1e-15,
+                max_nfev=100 if problem.dense else 15,
+            ).x
         )
+
+
+def _ease_inequalities(region: Region, w: Array) -> Array | None:
+    """Keep the equalities, and move the inputs so that the rest is violated least. None if the equalities fail.
+
+    A plain least sum would spread the blame over thousands of equalities.
+    """
+    problem, k = region.problem, region.problem.n_inputs
+    equal, scale = problem.lower == problem.upper, problem.scale[:k]
+    kept = equal | (np.arange(len(equal)) < k)
+    limits = np.where(kept, problem.lower, -np.inf), np.where(kept, problem.upper, np.inf)
+    best, least, gradient, hessian = None, np.inf, np.zeros(k), scale**-2.0
+    for _ in range(EASING_STEPS):
+        solution = region.solver.solve(Subproblem(w[:k], gradient, hessian, *limits, w, 1.0, np.zeros(len(equal), int)))
+        if solution is None:
+            break
+        at = problem.linearise(solution.w)
+        outside = (at.values - np.clip(at.values, problem.lower, problem.upper)) / at.lengths
+        if not outside @ outside < least:
+            hessian = 4 * hessian
+            continue
+        best, least, w = at.w, outside @ outside, at.w
+        elimination = problem.eliminate(at.normals, equal, keep=False)
+        if elimination is None or least <= region.gate.tolerance**2:
+            break
+        moves = elimination.moves[:, :k]
+        slopes = np.concatenate([moves, at.normals @ moves])[outside != 0]
+        downhill = outside[outside != 0] @ slopes
+        size = np.abs(downhill).max() or 1.0
+        gradient, hessian = downhill / size / scale, (slopes.T @ slopes / size + np.eye(k)) / np.outer(scale, scale)
+    return best
