@@ -58,7 +58,7 @@ class Eliminator:
             return self._kept[2]
         found = _eliminate(plan, normals)
         if keep:
-            self._kept = plan, normals.data, found
+            self._kept = plan, normals.data.copy(), found
         return found
 
     def _find_plan(self, mask: bytes) -> _Plan | None:

@@ -40,6 +40,7 @@ class Gate:
         self._exempt = self._equal | np.concatenate([np.zeros(system.n, bool), system.row_counts == 0])
         self._strict = ~self._exempt
         self._strict[: system.n] = False
+        self._margins = np.where(self._exempt, -1.0, 1.0)
 
     def excess(self, at: Linearisation) -> Array:
         """By how much each row is violated, beyond its rounding; infinite where it is undefined."""
@@ -70,6 +71,8 @@ class Gate:
                 break
             below, above = at.values - lower, upper - at.values
             slack = np.minimum(below, above)
+            if (slack - self._margins * at.rounding).min() >= 0:  # the usual case, in few steps
+                return at
             loose = self._exempt | pinched
             least = at.rounding + LEAST_INSET * at.lengths
             short = ~loose & (slack < at.rounding)

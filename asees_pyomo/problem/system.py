@@ -25,23 +25,26 @@ STEEPEST = 1e12
 
 
 class Compiled:
-    """Calls a CasADi function on preallocated arrays, which avoids its slow conversions."""
+    """Calls a CasADi function on preallocated arrays, which avoids its slow conversions.
+
+    `run()` alone reads `inputs` and overwrites `outputs`.
+    """
 
     def __init__(self, function: ca.Function) -> None:
-        self._buffer, self._run = function.buffer()
-        self._inputs = [np.zeros(function.nnz_in(i)) for i in range(function.n_in())]
-        self._outputs = [np.zeros(function.nnz_out(i)) for i in range(function.n_out())]
-        for i, array in enumerate(self._inputs):
+        self._buffer, self.run = function.buffer()
+        self.inputs = [np.zeros(function.nnz_in(i)) for i in range(function.n_in())]
+        self.outputs = [np.zeros(function.nnz_out(i)) for i in range(function.n_out())]
+        for i, array in enumerate(self.inputs):
             self._buffer.set_arg(i, array.data)
-        for i, array in enumerate(self._outputs):
+        for i, array in enumerate(self.outputs):
             self._buffer.set_res(i, array.data)
 
     def __call__(self, *arguments: Any) -> list[Array]:
-        """The nonzeros of each output, in CasADi's column-major order. Arguments left off keep their values."""
-        for array, argument in zip(self._inputs, arguments, strict=False):
+        """The nonzeros of each output, in CasADi's column-major order."""
+        for array, argument in zip(self.inputs, arguments, strict=True):
             array[:] = argument
-        self._run()
-        return [array.copy() for array in self._outputs]
+        self.run()
+        return [array.copy() for array in self.outputs]
 
 
 @dataclass
@@ -132,10 +135,9 @@ class System:
 
     def linearise(self, w: Array) -> Linearisation:
         values, rounding, lengths, normals = self._linearise(w)
-        return Linearisation(w, values, rounding, lengths, self.normals_from(normals))
+        return Linearisation(w, values, rounding, lengths, self._matrix(normals))
 
-    def normals_from(self, entries: Array) -> Any:
-        """The matrix whose entries `linearisation_function` gave."""
+    def _matrix(self, entries: Array) -> Any:
         if self.dense:
             return entries.reshape(self.m, self.n)
         return sparse.csr_array((entries, *self._normals), shape=(self.m, self.n))

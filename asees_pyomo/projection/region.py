@@ -10,7 +10,7 @@ from ..problem import Array, Gate, Linearisation, Problem
 from ..problem.linalg import shortest_step
 from .face import Face, find_face
 from .registry import make_solver
-from .subproblem import TIGHT_DISTANCE, Subproblem, tight_sides
+from .subproblem import LEAST_MULTIPLIER, TIGHT_DISTANCE, Subproblem, tight_sides
 
 NO_SIDES = np.zeros(0, np.int32)
 # A side this close to a point (in w / scale) is reported as tight, even without a multiplier.
@@ -154,8 +154,11 @@ class Region:
             solution = self.solver.solve(subproblem)
             at = solution and self.gate.admit(solution.w, inside)
             if solution and at:
-                sides = tight_sides(subproblem, at, solution.multipliers)
-                if not solution.exact:
+                if solution.exact:
+                    pulls = solution.multipliers * at.lengths
+                    sides = np.sign(pulls) * ((np.abs(pulls) > LEAST_MULTIPLIER) & (lower < upper))
+                else:
+                    sides = tight_sides(subproblem, at, solution.multipliers)
                     at = self._settle(subproblem, at, sides, inside) or at
                 if low is not self.lower:  # the trust box is no part of the active set
                     sides[:k] *= np.where(sides[:k] > 0, high == self.upper, low == self.lower)

@@ -1,0 +1,148 @@
+"""The arithmetic between two quadratic programs of the fast path, compiled into one call.
+
+On a small model NumPy's overhead is most of the time, so the arrays are made once and overwritten at each step.
+Steps and limits are in units of the subproblem's expected step.
+"""
+
+from typing import Any
+
+import casadi as ca
+import numpy as np
+from scipy import sparse
+
+from ..problem import Array, System
+from ..problem.gate import LEAST_INSET, POLISH
+from ..problem.system import EPS, Compiled, compressed
+from .qp import INFINITY
+from .subproblem import Subproblem
+
+# The KKT conditions must hold to this, against a gradient and a step of order one.
+KKT_TOLERANCE = 1e-9
+# Steps aim this many roundings inside each inequality, which leaves the gate little to mend.
+INSET = 2.5
+# A step that lands where a constraint is undefined is halved, this many times at most.
+BACKTRACKS = 5
+
+
+class Iterate:
+    """A point `w`, the quadratic program there, and by how much the point misses being a solution.
+
+    `errors` holds, in order: the number of undefined rows; the violation and the slack under a multiplier, beyond what
+    is allowed; the residual of stationarity; the violation beyond what the gate leaves alone; the largest allowance;
+    the objective's rise since the start, in steps; the length of the step that led here; its product with the one
+    before; and the objective's largest curvature.
+    """
+
+    def __init__(self, system: System, diagonal: bool) -> None:
+        self._system, n, k = system, system.n, system.n_inputs
+        function = _function(system, ca.Sparsity.diag(k) if diagonal else ca.Sparsity.dense(k, k))
+        self._compiled = compiled = Compiled(function)
+        self._d, self._pulls, self._before, self._settings, self._own, self._slope, *self._posed = compiled.inputs
+        self._state, self.slope, self.lower, self.upper, self.sides, self.errors, hessian, normals = compiled.outputs
+        self.w, self.multipliers = self._state[:n], self._state[-len(self.lower) :]
+        if system.dense:
+            self.hessian, self.normals = hessian.reshape(n, n), normals.reshape(system.m, n)
+        else:
+            self.hessian, self.normals = (
+                _rows(hessian, function.sparsity_out(6)),
+                _rows(normals, function.sparsity_out(7)),
+            )
+
+    def begin(self, subproblem: Subproblem) -> float:
+        """Go to the start. Returns how far rounding w moves a row, in steps."""
+        n, k, step = self._system.n, self._system.n_inputs, subproblem.step
+        scale, (lower, upper, guess, start) = self._system.scale, self._posed
+        lower[:], upper[:], guess[:] = subproblem.lower, subproblem.upper, subproblem.guess
+        np.minimum(np.maximum(subproblem.start, lower[:n]), upper[:n], out=start)
+        own = subproblem.hessian if subproblem.hessian.size == len(self._own) else np.diag(subproblem.hessian)
+        self._own[:], self._slope[:] = own.ravel(), subproblem.slope(start)
+        grain = 4 * EPS * float(np.abs(start / scale).max()) / step
+        self._settings[:] = step, grain, 1, 0
+        self._before[:n], self._before[n : n + k], self._before[n + k :] = start, 0, 1
+        self._d[:] = self._pulls[:] = 0
+        self._compiled.run()
+        return grain
+
+    def advance(self, d: Array, pulls: Array, damping: float) -> None:
+        """Take a program's step and multipliers. `damping` is added to the curvature of the next."""
+        self._d[:], self._pulls[:], self._before[:], self._settings[3] = (
+            d,
+            pulls,
+            self._state[: len(self._before)],
+            damping,
+        )
+        self._compiled.run()
+
+    def damp(self, damping: float) -> None:
+        """Pose the same program with another damping."""
+        self._settings[3] = damping
+        self._compiled.run()
+
+    def retreat(self) -> bool:
+        """Halve the last step until every row is defined. False if that does not help."""
+        self._pulls[: len(self._d)] = 0
+        for _ in range(BACKTRACKS):
+            self._d /= 2
+            self._compiled.run()
+            if not self.errors[0]:
+                return True
+        return False
+
+    def drop_insets(self) -> None:
+        """Aim at the limits themselves, as there may be no room inside them."""
+        self._settings[2] = 0
+        self._compiled.run()
+
+
+def _function(system: System, pattern: ca.Sparsity) -> ca.Function:
+    n, k, rows = system.n, system.n_inputs, system.n + system.m
+    sizes = n, rows, n + k + rows, 4, pattern, k, rows, rows, rows, n
+    arguments = [ca.MX.sym("argument", size) for size in sizes]
+    d, pulls, before, settings, own, first_slope, low, high, guess, start = arguments
+    last_w, last_d, last_lengths = ca.vertsplit(before, [0, n, n + k, n + k + rows])
+    step, grain, insetting, damping = ca.vertsplit(settings)
+    scale, inequality = ca.DM(system.scale), (system.lower < system.upper) & (np.arange(rows) >= n)
+
+    # A bound with a multiplier is met exactly: that pushes the variable far past it, and it is then clipped.
+    w = ca.fmin(ca.fmax(last_w + step * scale * d + ca.sign(pulls[:n]) * 1e300, low[:n]), high[:n])
+    values, rounding, lengths, normals = system.linearisation_function(w)
+    moved = (w - start)[:k]
+    slope = first_slope + ca.mtimes(own, moved)
+    rise = ca.dot(first_slope + slope, moved) / (2 * step)
+    slope = ca.vertcat(scale[:k] * slope, ca.DM.zeros(n - k))
+    own = step * ca.mtimes([ca.diag(scale[:k]), own, ca.diag(scale[:k])])
+
+    reach, least, equal = step * lengths, rounding + LEAST_INSET * lengths, low == high
+    inset, held = insetting * (INSET * inequality) * least, equal * guess  # both limits of a held side move one way
+    lower = ca.fmax((low - values + inset * (1 - 2 * (held > 0))) / reach, -INFINITY)
+    upper = ca.fmin((high - values - inset * (1 - 2 * (held < 0))) / reach, INFINITY)
+
+    multipliers = pulls / last_lengths
+    scaled, outside, noise = multipliers * lengths, ca.fmax(lower, -upper), KKT_TOLERANCE + grain + 4 * rounding / reach
+    gradient = slope + scaled[:n] + ca.mtimes(normals, scaled[n:, 0])
+    errors = ca.vertcat(
+        rows - ca.sum1(ca.fabs(values) < np.inf),
+        ca.mmax(outside - noise),
+        ca.mmax((pulls > 0) * upper - (pulls < 0) * lower - noise),
+        ca.norm_inf(gradient) / ca.fmax(1, ca.norm_inf(scaled)),
+        ca.mmax(outside - np.where(inequality, INSET - 1, POLISH) * least / reach),
+        ca.mmax(noise),
+        rise,
+        ca.norm_2(d[:k]),
+        ca.dot(d[:k], last_d),
+        ca.norm_inf(own),
+    )
+    hessian = ca.diagcat(own, ca.MX(n - k, n - k))
+    hessian += damping * ca.diagcat(ca.DM.eye(k), ca.DM.eye(n - k) if system.dense else ca.DM(n - k, n - k))
+    if not system.is_linear:
+        hessian += step * system.curvature(w, multipliers[n:, 0])
+    state = ca.vertcat(w, d[:k], lengths, multipliers)
+    outputs = [*map(ca.densify, (state, slope, lower, upper, ca.sign(pulls), errors))]
+    return ca.Function("iterate", arguments, [*outputs, ca.densify(hessian) if system.dense else hessian, normals])
+
+
+def _rows(entries: Array, pattern: ca.Sparsity) -> Any:
+    """The transpose of a CasADi matrix, as a view of its entries."""
+    matrix = sparse.csr_array((entries, *compressed(pattern)), pattern.shape[::-1])
+    matrix.data = entries  # in case SciPy took a copy
+    return matrix
