@@ -10,6 +10,7 @@ from click.testing import CliRunner
 
 from asees_pyomo import minimize
 from asees_pyomo.cli import main
+from asees_pyomo.problem import limits
 from tests.running import PATIENCE, ROOT, ball, each_method, posix_only, rugged
 
 HEAD = "import pyomo.environ as pyo\n"
@@ -186,6 +187,13 @@ def test_bad_input_gets_one_message(source, arguments, code, message):
     run = asees("solve", "m.py", *arguments, source=source)
     assert (run.exit_code, run.stdout) == (code, "")
     assert message in run.stderr and "Traceback" not in run.stderr
+
+
+@pytest.mark.parametrize("command", [["solve"], ["check"], ["bench", "--runs", 1]])
+def test_a_flag_overrides_the_limits_on_size(command, monkeypatch):
+    monkeypatch.setitem(limits._LIMITS, "inputs", (0, "Shrink it"))
+    assert "--allow-large" in asees(*command, "m.py", source=RISING).stderr
+    assert asees(*command, "m.py", "--allow-large").exit_code == 0
 
 
 def test_a_data_file_in_place_of_the_model_is_pointed_out():

@@ -85,7 +85,8 @@ def _loaded(path: str, names: tuple[str, ...] | None) -> tuple[ModelFile, Task]:
 def _known_goal(path: str, flags: dict[str, Any]) -> float | None:
     """The target, or else the file's optimum, as a value of f."""
     source, task = _loaded(path, flags["variables"])
-    Problem(source.model, task.variables, flags["x0"])  # refuse a model before any run is paid for
+    # Refuse a model before any run is paid for.
+    Problem(source.model, task.variables, flags["x0"], allow_large=bool(flags["allow_large"]))
     goal = source.namespace.get("optimum") if flags["target"] is None else flags["target"]
     if goal is None:
         return None

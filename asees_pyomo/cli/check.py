@@ -15,7 +15,7 @@ from .output import echo_json, prints_to_stderr
 from .solve import EXIT_CODES
 
 # The options that bear on what is made of the model, and on the start.
-TAKEN = "variables", "x0", "method", "seed", "feasibility_tol", "projection_solver", "solver_options"
+TAKEN = "variables", "x0", "method", "seed", "feasibility_tol", "projection_solver", "solver_options", "allow_large"
 
 
 @click.command()

@@ -125,6 +125,9 @@ class Options:
         "auto", _SOLVER, "'auto', 'embedded', 'ipopt', 'cyipopt', 'gurobi', or any other Pyomo solver."
     )
     solver_options: dict[str, Any] | None = _option(None, _MAPPING, "Options for the projection solver.")
+    allow_large: bool = _option(
+        False, _SWITCH, "Try a model that is far past the tested limits, which is otherwise refused."
+    )
     checkpoint: str | None = _option(
         None, _PATH, "An SQLite file that records the run. If it exists, the run resumes from it."
     )

@@ -36,7 +36,7 @@ class Run:
         self._deadline = time.monotonic() + (options.time_limit or math.inf)
         self._options, self._sign = options, sign
         start = stored_start(options.checkpoint) if options.checkpoint else None
-        self._problem = problem = Problem(model, options.variables, options.x0, start)
+        self._problem = problem = Problem(model, options.variables, options.x0, start, options.allow_large)
         self._region = Region(problem, options.projection_solver, options.solver_options, options.feasibility_tol)
         self._budget = options.max_evals or EVALUATIONS_PER_INPUT * (problem.n_inputs + 1)
         target = None if options.target is None else sign * options.target
