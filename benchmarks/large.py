@@ -22,9 +22,12 @@ from .store import ROOT
 
 GAP = 1e-4
 PEER_CALLS = 400
+# The calls needed vary twofold from seed to seed, so sizes are compared by their medians over this many.
+SEEDS = 5
 METHOD = f"""
-Default options and seed 0 throughout, one run of each size. Times are CPU times outside `f`, and include reading and
-compiling the model. "Needed" counts the calls until `f` is within {GAP:g} of the optimum, relatively; "calls" counts
+Default options, and one run of each size with seed 0; only the furnace's "needed" is a median, over {SEEDS} seeds.
+Times are CPU times outside `f`, and include reading and compiling the model.
+"Needed" counts the calls until `f` is within {GAP:g} of the optimum, relatively; "calls" counts
 them until the run stops by itself. The reference is the Ipopt executable, given the true objective and started cold
 from the model's values; its time is that of its own process, without Pyomo's writing of the model. The peak is that
 of a fresh process that builds the model and runs the search. The violation is the largest of any constraint, as Pyomo
@@ -66,7 +69,7 @@ def run(model, f=None, **options):
         return value
 
     began = time.process_time()
-    result = minimize(timed, model, seed=0, progress=False, **options)
+    result = minimize(timed, model, **{"seed": 0, "progress": False} | options)
     seconds = (time.process_time() - began - inside) / result.nfev
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
     result.load_into(model)
@@ -79,8 +82,8 @@ def run_warmed_up(name, size):
     return run(build(name, size))
 
 
-def against_ipopt(name, sizes):
-    """The table, and for each size our run, Ipopt's optimum and Ipopt's time."""
+def against_ipopt(name, sizes, seeds):
+    """The table, and for each size our run, its error, the median of the calls needed, and Ipopt's time."""
     rows, found = [], []
     for size in sizes:
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
@@ -90,12 +93,15 @@ def against_ipopt(name, sizes):
         pyo.assert_optimal_termination(ipopt.solve(model))
         cold = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - began
         optimum = pyo.value(next(model.component_data_objects(pyo.Objective)))
-        found.append((ours, optimum, cold))
-        counts = [f"{ours.variables:,}", ours.needed(optimum), len(ours.values)]
+        target = optimum + GAP * abs(optimum)
+        others = [run(build(name, size), seed=seed, target=target) for seed in range(1, seeds)]
+        needed = np.median([one.needed(optimum) for one in (ours, *others)])
+        found.append((ours, ours.error(optimum), needed, cold))
+        counts = [f"{ours.variables:,}", f"{needed:g}", len(ours.values)]
         accuracy = [f"{ours.error(optimum):.0e}", f"{ours.violation:.0e}"]
         rows.append([name, *counts, *accuracy, f"{1e3 * ours.seconds:.0f}", f"{1e3 * cold:.0f}", f"{ours.peak:.0f}"])
     header = ["model", "variables", "needed", "calls", "error", "violation", "ms a call", "Ipopt, ms", "peak, MB"]
-    error = max(ours.error(optimum) for ours, optimum, _ in found)
+    error = max(error for _, error, _, _ in found)
     return table(header, rows), found, at_most(f"{name}: error against Ipopt's optimum", error, GAP)
 
 
@@ -104,9 +110,9 @@ def at_most(what, value, limit):
 
 
 def states():
-    shown, found, accuracy = against_ipopt("furnace", (200, 2_000, 20_000))
-    needed, calls = np.array([(ours.needed(optimum), len(ours.values)) for ours, optimum, _ in found]).T
-    seconds, (largest, _, cold) = np.array([ours.seconds for ours, _, _ in found]), found[-1]
+    shown, found, accuracy = against_ipopt("furnace", (200, 2_000, 20_000), SEEDS)
+    needed, calls, seconds = np.array([(needed, len(ours.values), ours.seconds) for ours, _, needed, _ in found]).T
+    largest, *_, cold = found[-1]
     return shown, [
         accuracy,
         at_most("furnace: most / fewest calls needed", needed.max() / needed.min(), 1.5),
@@ -118,7 +124,7 @@ def states():
 
 
 def flows():
-    shown, _, accuracy = against_ipopt("pooling", (20, 125))
+    shown, _, accuracy = against_ipopt("pooling", (20, 125), 1)
     return shown, [accuracy]
 
 

@@ -2,7 +2,7 @@
 
 from .scan import ModelError
 
-# Each is five to ten times the largest that is tested; docs/large-models.md has those.
+# Each is at least five times the largest that is tested; docs/large-models.md has those.
 MOST_INPUTS = 5_000  # the search keeps matrices of this size squared
 MOST_VARIABLES = 200_000
 MOST_CONSTRAINTS = 250_000
