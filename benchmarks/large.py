@@ -1,6 +1,7 @@
 """Large models: many states, free internal flows, many inputs, many constraints, and poor scaling."""
 
 import argparse
+import gc
 import multiprocessing
 import resource
 import runpy
@@ -8,6 +9,7 @@ import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 import pyomo.environ as pyo
@@ -55,6 +57,14 @@ def build(name, size):
     return polytope(size) if name == "polytope" else runpy.run_path(str(ROOT / "models" / f"{name}.py"))["build"](size)
 
 
+def peak_megabytes():
+    """Linux's ru_maxrss starts at the parent's, so it is only the fallback."""
+    status = Path("/proc/self/status")
+    if status.exists():
+        return int(status.read_text().partition("VmHWM:")[2].split()[0]) / 1e3
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+
+
 def run(model, f=None, **options):
     if f is None:
         f = ModelObjective(model)
@@ -68,10 +78,11 @@ def run(model, f=None, **options):
         inside += time.process_time() - began
         return value
 
+    gc.collect()  # or this run may pay for collecting an earlier model
     began = time.process_time()
     result = minimize(timed, model, **{"seed": 0, "progress": False} | options)
     seconds = (time.process_time() - began - inside) / result.nfev
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+    peak = peak_megabytes()
     result.load_into(model)
     violation = max(-min(row.lslack(), row.uslack()) for row in model.component_data_objects(pyo.Constraint, True))
     return Run(len(result.values), np.array([r.fun for r in result.history]), seconds, peak, max(violation, 0))
