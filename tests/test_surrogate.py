@@ -91,7 +91,9 @@ def test_an_unbounded_f_is_reported():
 @pytest.mark.parametrize("roughness", ["kinks", "steps", "noise"])
 def test_a_rough_f_needs_no_option(roughness):
     rng, centre = np.random.default_rng(0), np.array([0.3, -1, 0.7, 1.5])
-    true = (lambda x: np.abs(x - centre) @ [1, 2, 3, 4]) if roughness == "kinks" else lambda x: np.sum((x - centre) ** 2)
+    true = (
+        (lambda x: np.abs(x - centre) @ [1, 2, 3, 4]) if roughness == "kinks" else lambda x: np.sum((x - centre) ** 2)
+    )
     seen = {"kinks": true, "steps": lambda x: round(true(x), 3), "noise": lambda x: true(x) + rng.normal(0, 1e-3)}
     result = minimize(seen[roughness], box(4), max_evals=150, seed=0)
     assert true(result.x) < 5e-3

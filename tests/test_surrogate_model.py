@@ -25,7 +25,7 @@ def fitted(f, steps, fits=3, noisy=False):
     prior, level = Prior.initial(d), f(np.zeros(d))
     rises = np.array([f(s) for s in steps]) - level
     for _ in range(fits):
-        model = Model(Terms(np.zeros(d), -np.ones(d), 0.5), prior, steps, rises, level, noisy, 0.5)
+        model = Model(Terms(np.zeros(d), -np.ones(d), 0.5), prior, steps, rises, level, noisy)
     return model, prior
 
 
@@ -54,7 +54,8 @@ def test_the_derivatives_are_those_of_the_prediction(seed, d):
 @given(seeds, sizes)
 def test_the_doubt_near_the_parent_is_that_of_the_gradient(seed, d):
     model, s = wavy(seed, d)
-    assert model.predict(1e-6 * s)[1] == pytest.approx(1e-6 * np.sqrt(s @ model.gradient_doubt() @ s), rel=1e-2)
+    doubts, directions = model.gradient_doubt()
+    assert model.predict(1e-6 * s)[1] == pytest.approx(1e-6 * np.linalg.norm(s @ directions * doubts), rel=1e-2)
 
 
 @some

@@ -8,7 +8,7 @@ from scipy.linalg import lstsq
 
 from ..problem import Array
 from ..projection import Point
-from .context import Candidate, Context
+from .context import PROJECTION_ATTEMPTS, Candidate, Context, ProjectionFailure
 
 # A probe that gets less than this share of its length along its direction found that direction blocked.
 BLOCKED = 1e-3
@@ -30,6 +30,17 @@ def probe(context: Context, parent: Point, direction: Array, radius: float) -> P
         if furthest > 0.7 * radius:
             break
     return best
+
+
+def wander(context: Context, parent: Point, radius: float, inner: bool) -> Point:
+    """A random feasible point within `radius`. Projections land on the boundary, but an `inner` one is drawn back."""
+    region, reach = context.region, radius * context.region.scale
+    low, high = np.maximum(region.lower, parent.x - reach), np.minimum(region.upper, parent.x + reach)
+    for _ in range(PROJECTION_ATTEMPTS):
+        if point := region.project(context.rng.uniform(low, high), parent, metric=region.scale):
+            middle = np.mean([point.x, *context.archive.near(parent.x, 3, thin=False)[0]], axis=0)
+            return (inner and region.project(middle, point, metric=region.scale)) or point
+    raise ProjectionFailure
 
 
 def is_isolated(context: Context, point: Point) -> bool:

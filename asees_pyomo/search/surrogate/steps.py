@@ -9,36 +9,48 @@ from ...projection import Point
 from ..context import Context
 from .model import Model
 
-# The mean is expanded anew, this many times at most, while its quadratic is off by this share of the gain.
-EXPANSIONS, MISMATCH = 2, 0.1
-# An exploring step is the best of this many, each for a gradient drawn from the model's doubt.
-DRAWS = 2
-# How many standard deviations a step is credited with, on top of its expected gain.
-GREEDY_OPTIMISM, OPTIMISM = 1.0, 1.2
-# The drawn gradients stray this many times as far as the model's doubt says.
-TILT = 1.2
-REMOTE_DRAWS, SURE = 12, 0.5
+# The mean is expanded anew, this many times at most, while its quadratic is off by MISMATCH of the gain.
+EXPANSIONS = 2
+MISMATCH = 0.15
+# A step's merit is its expected gain plus this many standard deviations.
+GREEDY_OPTIMISM = 1.3
+OPTIMISM = 0.85
+# Its hope, which must exceed the tolerance for the descent to go on, is the same with this many.
+HOPE = 2.0
+# Drawn gradients stray this many times as far as the model's doubt says.
+TILT = 1.1
+# To save solver time, the opposite draw is made only if the first has less than this share of the greedy step's
+# merit, and the better of them is refined only if it has more than REFINE of it.
+OPPOSITE = 1.0
+REFINE = 0.4
+# Other minima are sought from this many points, and must gain this many standard deviations.
+REMOTE_DRAWS = 12
+SURE = 0.9
 
 
 @dataclass
 class Step:
     point: Point
     s: Array  # from the parent, in scaled inputs
-    gain: float  # expected, in the model's units
-    doubt: float
     kind: str
+    gain: float = 0.0  # expected, in the model's units
+    doubt: float = 0.0
     merit: float = 0.0
+
+    @property
+    def hope(self) -> float:
+        return self.gain + HOPE * self.doubt
 
 
 class Stepper:
-    """Every step is a projection with another objective: a quadratic, over the feasible part of a trust box."""
+    """Every step is a projection with another objective: a quadratic, over the feasible part of a box."""
 
-    def __init__(self, context: Context, model: Model, parent: Point, radius: float, boldness: float) -> None:
-        self._context, self._model, self._parent = context, model, parent
+    def __init__(self, context: Context, model: Model, parent: Point, radius: Array | float, boldness: float) -> None:
+        self._context, self._model, self._parent, self._boldness = context, model, parent, boldness
         self._scale = scale = context.region.scale
         self._low, self._high = parent.x - radius * scale, parent.x + radius * scale
-        self._radius, self._boldness = radius, boldness
-        self._here = Step(parent, np.zeros(len(scale)), 0.0, 0.0, "model")
+        self._radius = float(np.max(radius))
+        self._here = Step(parent, np.zeros(len(scale)), "model")
 
     def greedy(self) -> Step | None:
         """Towards the minimum of the model's mean."""
@@ -49,53 +61,45 @@ class Stepper:
                 break
             move = step.s - best.s
             error = abs(step.gain - best.gain + move @ (gradient + hessian @ move / 2))
-            if step.gain <= best.gain:
-                # The quadratic overshot. This much more curvature would have foreseen it.
-                hessian = hessian + np.eye(len(move)) * (2 * error / (move @ move or 1.0))
-            else:
-                best = step
-                if error > MISMATCH * step.gain:
-                    gradient, hessian = self._model.expand(best.s)
+            best = step if step.gain > best.gain else best
             if error <= MISMATCH * abs(step.gain):
                 break
+            if best is step:
+                gradient, hessian = self._model.expand(best.s)
+            else:  # the quadratic overshot, which this much more curvature would have foreseen
+                hessian = hessian + np.eye(len(move)) * (2 * error / (move @ move or 1.0))
         return None if best is self._here else best
 
-    def elsewhere(self) -> Step | None:
-        """The best of the model's other minima, sought from points all over the region."""
-        region, model = self._context.region, self._model
-        reach = np.maximum(np.abs(self._parent.x), region.scale)
-        self._low, self._high, self._radius = self._parent.x - reach, self._parent.x + reach, 1.0
-        low, high = np.maximum(self._low, region.lower), np.minimum(self._high, region.upper)
-        found = []
-        for _ in range(REMOTE_DRAWS):
-            if point := region.project(self._context.rng.uniform(low, high), self._parent, metric=region.scale):
-                start = self._step(point, "model")
-                found.append(self._minimise(start, *model.expand(start.s), "probe"))
-        return max(filter(None, found), key=lambda step: step.gain - SURE * step.doubt, default=None)
-
-    def exploring(self) -> list[Step | None]:
-        """Towards the minimum of the mean less OPTIMISM standard deviations."""
-        model, rng = self._model, self._context.rng
-        variances, directions = np.linalg.eigh(model.gradient_doubt())
-        root = directions * np.sqrt(np.maximum(variances, 0))
-        steps = []
-        for draw in range(DRAWS):
-            if draw % 2 == 0:
-                tilt = TILT * self._boldness * root @ rng.standard_normal(len(root))
-            tilt = -tilt  # where one way is blocked, the other is often open
-            steps.append(self._minimise(self._here, model.gradient + tilt, model.hessian, "probe"))
+    def exploring(self, rival: float) -> list[Step | None]:
+        """Towards the minimum of the mean less the doubt. `rival` is the merit to beat."""
+        model = self._model
+        doubts, directions = model.gradient_doubt()
+        tilt = directions @ (TILT * self._boldness * doubts * self._context.rng.standard_normal(len(doubts)))
+        steps = [self._minimise(self._here, model.gradient + tilt, model.hessian, "probe")]
+        if not steps[0] or rival == 0 or steps[0].merit < OPPOSITE * rival:
+            steps.append(self._minimise(self._here, model.gradient - tilt, model.hessian, "probe"))
         best = best_of(steps)
-        if best is None or best.doubt == 0:
-            return steps
-        gradient, hessian = model.expand(best.s)
-        gradient = gradient - OPTIMISM * self._boldness * model.doubt_slope(best.s)
-        return [*steps, self._minimise(best, gradient, hessian, "probe")]
+        if best and best.doubt > 0 and (rival == 0 or best.merit > REFINE * rival):
+            gradient, hessian = model.expand(best.s)
+            gradient = gradient - OPTIMISM * self._boldness * model.doubt_slope(best.s)
+            steps.append(self._minimise(best, gradient, hessian, "probe"))
+        return steps
+
+    def elsewhere(self, tolerance: float) -> Step | None:
+        """Another minimum of the model, sought from all over the box, that is surely below the parent."""
+        region, found = self._context.region, []
+        low, high = np.maximum(self._low, region.lower), np.minimum(self._high, region.upper)
+        for _ in range(REMOTE_DRAWS):
+            if point := region.project(self._context.rng.uniform(low, high), self._parent, metric=self._scale):
+                start = self._step(point, "probe")
+                found.append(self._minimise(start, *self._model.expand(start.s), "probe"))
+        return best_of([step for step in found if step and step.gain - SURE * step.doubt > tolerance])
 
     def _minimise(self, start: Step, gradient: Array, hessian: Array, kind: str) -> Step | None:
         scale = self._scale
         # A little curvature keeps inputs that make no difference where they are.
         hessian = hessian + np.eye(len(scale)) * (1e-9 * np.abs(gradient).max() / self._radius)
-        quadratic = gradient / scale, hessian / np.outer(scale, scale)
+        quadratic = gradient / scale, hessian / scale / scale[:, None]
         point = self._context.minimise(*quadratic, self._low, self._high, start.point)
         return self._step(point, kind) if point else None
 
@@ -103,8 +107,8 @@ class Stepper:
         s = (point.x - self._parent.x) / self._scale
         mean, doubt = self._model.predict(s)
         optimism = self._boldness * (GREEDY_OPTIMISM if kind == "model" else OPTIMISM)
-        return Step(point, s, -mean, doubt, kind, optimism * doubt - mean)
+        return Step(point, s, kind, -mean, doubt, optimism * doubt - mean)
 
 
 def best_of(steps: list[Step | None]) -> Step | None:
-    return max((step for step in steps if step), key=lambda step: step.merit, default=None)
+    return max(filter(None, steps), key=lambda step: step.merit, default=None)

@@ -19,10 +19,11 @@ PAIRS = ("pairs2", "pairs3", "pairs4")
 # The logarithms have their pole at zero for a positive input, else this far below its lower bound.
 POLE_AT_BOUND = 0.01
 # The pole keeps at least this far from the bound: for the log, and for the entropy, which stays finite.
-CLEARANCE_LOG = 1e-4
-CLEARANCE_ENTROPY = 1e-6
+CLEARANCE_LOG = 3.6e-4
+CLEARANCE_ENTROPY = 4e-7
+ABOVE_POLE = 1e-15 - 1  # far from the bound, rounding could land a step on it
 # A kink is rounded over this share of the trust radius.
-ROUNDING = 0.5
+ROUNDING = 0.76
 
 
 @cache
@@ -37,9 +38,10 @@ class Terms:
     """The terms at the parent `x`, kind by kind and then the pairs. `x` and `lower` are scaled."""
 
     def __init__(self, x: Array, lower: Array, radius: float) -> None:
-        self.d = len(x)
+        self.d, self.radius = len(x), radius
         self._bounded = lower > -np.inf
-        below = np.where((lower >= 0) & (lower < 1), np.maximum(lower, [[CLEARANCE_LOG], [CLEARANCE_ENTROPY]]), POLE_AT_BOUND)
+        clearances = np.maximum(lower, [[CLEARANCE_LOG], [CLEARANCE_ENTROPY]])
+        below = np.where((lower >= 0) & (lower < 1), clearances, POLE_AT_BOUND)
         self._rooms = np.where(self._bounded, x - lower + below, 1.0)
         self._width = ROUNDING * radius
 
@@ -47,9 +49,9 @@ class Terms:
         """One row for each row of `steps`."""
         i, a, j, b = pairs(self.d)
         width, square, moved = self._width, steps * steps, steps * self._bounded
-        log, room = np.log1p(moved / self._rooms[0]), self._rooms[1]
+        log, room = np.log1p(np.maximum(moved / self._rooms[0], ABOVE_POLE)), self._rooms[1]
         root = np.sqrt(square + width * width)
-        entropy = (room + moved) * np.log1p(moved / room) + moved * np.log(room)
+        entropy = (room + moved) * np.log1p(np.maximum(moved / room, ABOVE_POLE)) + moved * np.log(room)
         kinds = [steps, square, square * steps, square * square, log, entropy, square / (root + width)]
         own = np.concatenate([*kinds, width * steps / root], axis=1)
         return np.concatenate([own, own[:, (a - 1) * self.d + i] * own[:, (b - 1) * self.d + j]], axis=1)
@@ -57,7 +59,7 @@ class Terms:
     def derivatives(self, s: Array) -> tuple[Array, Array]:
         """The slopes and curvatures at s of the terms in one input, by kind and input."""
         on, width, one = self._bounded, self._width, np.ones(self.d)
-        (pole, room), root = self._rooms + s * on, np.sqrt(s * s + width * width)
+        (pole, room), root = np.maximum(self._rooms + s * on, 1e-15), np.sqrt(s * s + width * width)
         bend = width * width / root**3
         slopes = [one, 2 * s, 3 * s * s, 4 * s**3, on / pole, on * (np.log(room) + 1), s / root, width * bend]
         curves = [0 * s, 2 * one, 6 * s, 12 * s * s, -(on / pole**2), on / room, bend, -3 * width * s * bend / root**2]
