@@ -98,7 +98,7 @@ def test_a_prior_survives_json_to_the_last_bit():
     _, prior = fitted(lambda s: np.exp(s.sum()), np.random.default_rng(0).uniform(-0.5, 0.5, (9, 3)))
     again = from_plain(Prior, json.loads(json.dumps(to_plain(prior), allow_nan=False)))
     assert again.warp == prior.warp
-    assert all(np.array_equal(a, b) for a, b in zip(again.variances(), prior.variances(), strict=True))
+    assert all(np.array_equal(a, b) for a, b in zip(again.variances(1), prior.variances(1), strict=True))
 
 
 @some

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..problem import Array
 
-# Only this many of the latest are kept, and one more for each input, so that a step costs the same however long the run.
+# Only the latest are kept, this many and one for each input, so that a step costs the same however long the run.
 WINDOW = 1500
 # Points closer than this in every scaled input are the same point.
 SAME_POINT = 1e-11

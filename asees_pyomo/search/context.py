@@ -16,7 +16,7 @@ from .hazard import Hazard
 PROJECTION_ATTEMPTS = 40
 # A step that is held to the hazard's plane passes it by about one part in this many.
 STIFFNESS = 1e4
-# A descent is given up for a restart once it gains only this share of what it lacks to the best so far, or to the target.
+# A descent is given up once it gains only this share of what it lacks to the best so far, or to the target.
 BEHIND_RIVAL = 5e-3
 BEHIND_TARGET = 2e-4
 

@@ -35,7 +35,10 @@ class Evolution(ActiveSetES):
 
     @classmethod
     def starting_at(cls, context: Context, start: Point, previous: Strategy | None) -> "Evolution":
-        return cls(start, np.inf, context.settings.sigma0 or FIRST_SIGMA * _narrowest(context))
+        sigma0, sizes = context.settings.sigma0, context.region.scale / context.metric
+        if sigma0 and context.settings.method != "es":  # it is in the user's units
+            sigma0 /= float(np.exp(np.log(context.metric).mean()))
+        return cls(start, np.inf, float(min(sigma0 or FIRST_SIGMA * _narrowest(context), MOST_SIGMA * sizes.max())))
 
     def propose(self, context: Context, pending: Sequence[Candidate]) -> Candidate | None:
         if context.settings.noisy:

@@ -116,9 +116,9 @@ class Model:
         diagonal = inverse.diagonal()
         noise_used, noise_able = alpha @ alpha + alpha.sum() ** 2, diagonal.sum() + inverse.sum()
         self.noise_call = noise_used / self._amplitude / noise_able
-        used = [(alpha @ self._rows) ** 2, kernels @ alpha @ alpha, scatters @ alpha**2, [noise_used]]
+        used: list[Array] = [(alpha @ self._rows) ** 2, kernels @ alpha @ alpha, scatters @ alpha**2, noise_used[None]]
         coupled = kernels.reshape(len(kernels), -1) @ inverse.ravel()
-        able = [np.einsum("ij,ij->j", rows, rows), coupled, scatters @ diagonal, [noise_able]]
+        able = [np.einsum("ij,ij->j", rows, rows), coupled, scatters @ diagonal, noise_able[None]]
         variances = np.concatenate([self._variances, self._weights])
         return (
             np.maximum(variances * np.concatenate(used), 0) / self._amplitude,

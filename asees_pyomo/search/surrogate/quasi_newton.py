@@ -55,7 +55,7 @@ class QuasiNewton:
 
     @classmethod
     def starting_at(cls, context: Context, start: Point, previous: Strategy | None) -> "QuasiNewton":
-        evolution = Evolution.starting_at(context, start, None) if context.settings.noisy else None
+        evolution = _evolution(context, start, np.inf) if context.settings.noisy else None
         return cls(start, np.inf, evolution=evolution)
 
     def propose(self, context: Context, pending: Sequence[Candidate]) -> Candidate | None:
@@ -125,8 +125,7 @@ class QuasiNewton:
             self.line.tries, self.line.length = 1, 1e-3
             return self.propose(context, ())
         if self.last.expected > ROUGH * self._size() or not self.last.gradient.any():
-            self.evolution = Evolution.starting_at(context, self.parent, None)
-            self.evolution.value = self.value
+            self.evolution = _evolution(context, self.parent, self.value)
             return self.propose(context, ())
         self.converged = True
         return None
@@ -143,6 +142,13 @@ class QuasiNewton:
 
     def _size(self) -> float:
         return max(abs(self.value), min(1, 0.01 * (self.first_value - self.value)))
+
+
+def _evolution(context: Context, parent: Point, value: float) -> Evolution:
+    """The paper's first step size is for each input, and so far too long a step in many."""
+    evolution = Evolution.starting_at(context, parent, None)
+    evolution.value, evolution.sigma = value, 2 * evolution.sigma / len(parent.x) ** 0.5
+    return evolution
 
 
 def _diagonal(steps: Array, changes: Array) -> Array:
