@@ -12,7 +12,7 @@ from .rewrite import Rewriter, is_number
 from .subproblem import Subproblem
 
 
-def projection_model(model: Any, variables: Any = None, *, quadratic: bool = False) -> Any:
+def projection_model(model: Any, variables: Any = None, *, quadratic: bool = False, allow_large: bool = False) -> Any:
     """A new Pyomo model that finds the feasible point of `model` nearest to a target. `model` is only read.
 
     Everything is indexed by the names in `model`: the Var `w`, the target `y` (for `variables`, as in
@@ -20,7 +20,7 @@ def projection_model(model: Any, variables: Any = None, *, quadratic: bool = Fal
     With d = w - y, the objective is gradient . d + d . hessian . d / 2, at first |d|^2 / 2. `hessian` has
     its diagonal alone, or with `quadratic` its upper triangle. Every Param is mutable.
     """
-    problem = Problem(model, variables)
+    problem = Problem(model, variables, allow_large=allow_large)
     p = _declare(problem, quadratic)
     p.lower = pyo.Param(p.rows, initialize=0.0, mutable=True)
     p.upper = pyo.Param(p.rows, initialize=0.0, mutable=True)
