@@ -25,7 +25,7 @@ def fitted(f, steps, fits=3, noisy=False):
     prior, level = Prior.initial(d), f(np.zeros(d))
     rises = np.array([f(s) for s in steps]) - level
     for _ in range(fits):
-        model = Model(Terms(np.zeros(d), -np.ones(d), 0.5), prior, steps, rises, level, noisy)
+        model = Model(Terms(np.zeros(d), -np.ones(d), 0.5, prior.summed()), prior, steps, rises, level, noisy)
     return model, prior
 
 

@@ -118,7 +118,7 @@ class ModelDescent:
         xs, values = context.archive.near(x, most if self.seen < np.inf else 0, thin=not self.noisy)
         rises = values - self.seen
         keep = (rises != 0) | ((xs != x).any(axis=1) & (not self.noisy))
-        terms = Terms(x / region.scale, region.lower / region.scale, self.trust.radius)
+        terms = Terms(x / region.scale, region.lower / region.scale, self.trust.radius, self.prior.summed())
         model = Model(terms, self.prior, self._steps(context, xs[keep]), rises[keep], self.seen, self.noisy)
         self.value, self.noise = self.seen + model.luck, model.noise
         return model

@@ -17,6 +17,8 @@ JITTER = 1e-13
 ROUNDING = 4e-16
 # The doubt in a slope reaches this share of the way from the parent to the points around it.
 REACH = 1.0
+# A slope learns by this power of the share of its variance that is its own to change.
+CREDIT = 0.4
 
 _DEGREES = np.array(DEGREES)
 
@@ -33,7 +35,7 @@ class Model:
         self._rows = terms.values(steps)
         lengths = np.sort(np.abs(steps).max(axis=1)) if len(steps) else np.ones(1)
         self._reach = REACH * float(np.sqrt(min(terms.radius, 1) * lengths[: terms.d + 1][-1]))
-        self._variances, self._weights = prior.variances(self._reach)
+        self._variances, self._weights, self._learnt = prior.variances(self._reach)
         self._size = float(np.abs(rises).max(initial=0))  # the unit of the values within
         self.flat = self._size == 0
         self._size = self._size or 1.0
@@ -82,8 +84,12 @@ class Model:
         d = self._terms.d
         slopes = self._terms.derivatives(np.zeros(d))[0]
         weighted = slopes * self._variances[: slopes.size].reshape(-1, d)
-        known = self._whiten @ (self._rows[:, : slopes.size].reshape(-1, len(KINDS), d) * weighted).sum(axis=1)
-        variances, directions = np.linalg.eigh(np.diag((slopes * weighted).sum(axis=0)) - known.T @ known)
+        summed = slopes * self._terms.weights
+        common = summed * self._variances[-len(KINDS) :, None]
+        cross = (self._rows[:, : slopes.size].reshape(-1, len(KINDS), d) * weighted).sum(axis=1)
+        known = self._whiten @ (cross + self._rows[:, -len(KINDS) :] @ common)
+        unknown = np.diag((slopes * weighted).sum(axis=0)) + summed.T @ common - known.T @ known
+        variances, directions = np.linalg.eigh(unknown)
         return self._deviation(1) * np.sqrt(np.maximum(variances, 0)), directions
 
     def _fit(self, rises: Array, level: float, span: float) -> None:
@@ -97,7 +103,7 @@ class Model:
             moved = prior.learn(*self._evidence(kernels, scatters), len(values), span, self._noisy)
             if moved < SETTLED:
                 break
-            self._variances, self._weights = prior.variances(self._reach)
+            self._variances, self._weights, self._learnt = prior.variances(self._reach)
             self._floor = (ROUNDING * level / self._size) ** 2 / self._amplitude
             self._whiten = self._factor(kernels, scatters)
             self._solve(values)
@@ -120,6 +126,7 @@ class Model:
         coupled = kernels.reshape(len(kernels), -1) @ inverse.ravel()
         able = [np.einsum("ij,ij->j", rows, rows), coupled, scatters @ diagonal, noise_able[None]]
         variances = np.concatenate([self._variances, self._weights])
+        variances[: self._terms.d] *= self._learnt**CREDIT
         return (
             np.maximum(variances * np.concatenate(used), 0) / self._amplitude,
             np.maximum(variances * np.concatenate(able), 0),

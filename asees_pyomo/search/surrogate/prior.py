@@ -46,6 +46,9 @@ OWN_TIE = 0.7
 PAIR_TIE = 0.45
 KERNEL_TIE = 0.15
 BENT_TIE = 0.67
+# The variance of what all inputs have in common in a kind of term, against that of what each has by itself.
+SUMMED = {"linear": 0.3, "square": 3.0, "log": 1.0, "other": 0.5}
+SUM_TIE = 0.25
 # A rare group sleeps until the data call for it this many times more than chance would.
 RARE = {"log": 3.4, "entropy": 1.2, "corner": 3.9, "ramp": 3.2, "high": 7.0, "kink": 7.7}
 # With fewer points than inputs chance is a likelier cause, and the call must be this much stronger again.
@@ -80,8 +83,13 @@ class Prior:
         weights = np.exp(KERNEL_TIE * (self.terms[:d] + self.terms[d : 2 * d]))
         return weights / weights.sum()
 
-    def variances(self, reach: float) -> tuple[Array, Array]:
-        """Those of the explicit terms, and those of the kernels and scatters.
+    def summed(self) -> Array:
+        """The weight of each input in the sums."""
+        d = len(self.shape)
+        return np.exp(SUM_TIE * self.terms[d : 2 * d])
+
+    def variances(self, reach: float) -> tuple[Array, Array, Array]:
+        """Those of the explicit terms, those of the kernels and scatters, and the share of each slope's that is learnt.
 
         The parent was chosen for its low value, so small slopes must not be presumed where none was measured.
         Each slope has at least the variance that the curvature would give it over the distance `reach`.
@@ -91,16 +99,17 @@ class Prior:
         own, plain = len(KINDS) * d, a + b == 2
         logs, square = self.groups[group] + self.terms, self.terms[d : 2 * d]
         logs[2 * d : own].reshape(-1, d)[:] += OWN_TIE * square
-        logs[own:] += PAIR_TIE * (a * square[i] + b * square[j]) / 2
+        logs[own : -len(KINDS)] += PAIR_TIE * (a * square[i] + b * square[j]) / 2
         if n_plain := int(plain.sum()):
-            logs[own + n_plain :].reshape(-1, n_plain)[:] += BENT_TIE * self.terms[own : own + n_plain]
+            logs[own + n_plain : -len(KINDS)].reshape(-1, n_plain)[:] += BENT_TIE * self.terms[own : own + n_plain]
         variances, weights = share * np.exp(logs), np.exp(self.groups[N_EXPLICIT:])
 
-        paired = variances[own:] * plain
+        paired = variances[own : -len(KINDS)] * plain
         kernels = weights[0] * self.relevance() + weights[len(DEGREES)] * self.shape.diagonal()
         curvature = 4 * variances[d : 2 * d] + np.bincount(i, paired, d) + np.bincount(j, paired, d) + 2 * kernels
+        learnt = variances[:d].copy()
         variances[:d] += reach**2 * curvature
-        return variances, weights
+        return variances, weights, learnt / variances[:d]
 
     def learn(self, used: Array, able: Array, count: int, span: float, noisy: bool) -> float:
         """Move towards the evidence of `count` points within `span`, and say how far.
@@ -135,10 +144,11 @@ class Prior:
         moves = _moves(used, able, gaps @ np.where(ties > 0, ties, UPWARD * ties), GROUP_SPREAD)
 
         handicaps = handicaps * (1 + EARLY_CAUTION * ((len(self.shape) + 2) / count) ** 2)
-        handicaps[NOISE] = 1 if noisy else 1e9
-        called = np.log(used / (able * (1 + np.maximum(handicaps - 1, 0) / (1 + able))))
+        handicaps[NOISE] = 1
+        called = _limited(np.log(used / (able * (1 + np.maximum(handicaps - 1, 0) / (1 + able)))))
+        called[NOISE] = called[NOISE] if noisy else -np.inf
         asleep = np.minimum(np.log(ASLEEP / able), 5 * LARGEST_MOVE) * (able > 1e-290)
-        return np.where(handicaps > 0, np.maximum(_limited(called), asleep), moves)
+        return np.where(handicaps > 0, np.maximum(called, asleep), moves)
 
 
 def _moves(used: Array, able: Array, gaps: Array, spread: float) -> Array:
@@ -165,4 +175,6 @@ def _layout(d: int) -> tuple[Array, Array]:
     """The group of each explicit term, and its share of that group's variance."""
     _, a, _, b = pairs(d)
     group = np.concatenate([np.repeat(np.arange(len(KINDS)), d), len(KINDS) + a + b - 2])
-    return group, np.where(group < len(KINDS), 1 / d, 1 / d**2)
+    shares = np.where(group < len(KINDS), 1 / d, 1 / d**2)
+    sums = [SUMMED.get(kind, SUMMED["other"]) / d for kind in KINDS]
+    return np.concatenate([group, np.arange(len(KINDS))]), np.concatenate([shares, sums])

@@ -35,10 +35,14 @@ def pairs(d: int) -> tuple[Array, Array, Array, Array]:
 
 
 class Terms:
-    """The terms at the parent `x`, kind by kind and then the pairs. `x` and `lower` are scaled."""
+    """The terms at the parent `x`, kind by kind, then the pairs, then the sum of each kind over the inputs.
 
-    def __init__(self, x: Array, lower: Array, radius: float) -> None:
-        self.d, self.radius = len(x), radius
+    The sums, which have these `weights`, let one value tell of all inputs: above all, that f curves upwards in each.
+    `x` and `lower` are scaled.
+    """
+
+    def __init__(self, x: Array, lower: Array, radius: float, weights: Array) -> None:
+        self.d, self.radius, self.weights = len(x), radius, weights
         self._bounded = lower > -np.inf
         clearances = np.maximum(lower, [[CLEARANCE_LOG], [CLEARANCE_ENTROPY]])
         below = np.where((lower >= 0) & (lower < 1), clearances, POLE_AT_BOUND)
@@ -54,7 +58,8 @@ class Terms:
         entropy = (room + moved) * np.log1p(np.maximum(moved / room, ABOVE_POLE)) + moved * np.log(room)
         kinds = [steps, square, square * steps, square * square, log, entropy, square / (root + width)]
         own = np.concatenate([*kinds, width * steps / root], axis=1)
-        return np.concatenate([own, own[:, (a - 1) * self.d + i] * own[:, (b - 1) * self.d + j]], axis=1)
+        paired = own[:, (a - 1) * self.d + i] * own[:, (b - 1) * self.d + j]
+        return np.concatenate([own, paired, own.reshape(-1, len(KINDS), self.d) @ self.weights], axis=1)
 
     def derivatives(self, s: Array) -> tuple[Array, Array]:
         """The slopes and curvatures at s of the terms in one input, by kind and input."""
@@ -68,11 +73,11 @@ class Terms:
     def expand(self, s: Array, coefficients: Array) -> tuple[Array, Array]:
         """The gradient and Hessian at s of the sum of the terms with these coefficients."""
         d, (i, a, j, b) = self.d, pairs(self.d)
-        own, paired = coefficients[: len(KINDS) * d].reshape(-1, d), coefficients[len(KINDS) * d :]
+        own = coefficients[: len(KINDS) * d].reshape(-1, d) + coefficients[-len(KINDS) :, None] * self.weights
+        paired = coefficients[len(KINDS) * d : -len(KINDS)]
         slopes, curves = self.derivatives(s)
         slope_i, slope_j = slopes[a - 1, i], slopes[b - 1, j]
         # The factors of a pair are linear and square terms, whose coefficients the other factor adds to.
-        own = own.copy()
         own[:2] += np.bincount((a - 1) * d + i, paired * s[j] ** b, 2 * d).reshape(2, d)
         own[:2] += np.bincount((b - 1) * d + j, paired * s[i] ** a, 2 * d).reshape(2, d)
         mixed = np.bincount(i * d + j, paired * slope_i * slope_j, d * d).reshape(d, d)
