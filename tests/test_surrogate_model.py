@@ -47,7 +47,8 @@ def test_the_derivatives_are_those_of_the_prediction(seed, d):
     gradient, hessian = model.expand(s)
     assert gradient == pytest.approx(slopes(lambda t: model.predict(t)[0], s), rel=1e-5, abs=1e-6)
     assert hessian == pytest.approx(slopes(lambda t: model.expand(t)[0], s), rel=1e-5, abs=1e-6)
-    assert model.doubt_slope(s) == pytest.approx(slopes(lambda t: model.predict(t)[1], s), rel=1e-3, abs=1e-4)
+    hopeful = slopes(lambda t: np.dot(model.predict(t), [1, -2]), s)
+    assert model.expand_hopefully(s, 2)[0] == pytest.approx(hopeful, rel=1e-3, abs=1e-4)
 
 
 @some

@@ -135,11 +135,10 @@ class ModelDescent:
         greedy = None if model.flat else stepper.greedy()
         if greedy and greedy.gain <= 1.01 * ahead:
             greedy = None  # it is under way
-        if greedy and not pending and self.trust.surprise < TRUSTED and greedy.gain > self._tolerance(context):
-            return greedy
-        promising = greedy is not None and greedy.hope > self._tolerance(context)
-        steps = [greedy, *stepper.exploring(greedy.merit if greedy and promising else 0.0)]
         tolerance = self._tolerance(context)
+        if greedy and not pending and self.trust.surprise < TRUSTED and greedy.gain > tolerance:
+            return greedy
+        steps = [greedy, *stepper.exploring(greedy.merit if greedy and greedy.hope > tolerance else 0.0)]
         return best_of([step for step in steps if step and step.hope > tolerance] or steps)
 
     def _candidate(self, step: Step, model: Model) -> Candidate:

@@ -71,18 +71,19 @@ class Model:
         gradient, hessian = self._expand(s, self._beta, self._steps, self._alpha)
         return self._size * gradient, self._size * hessian
 
-    def doubt_slope(self, s: Array) -> Array:
-        """The gradient of the standard deviation at s."""
+    def expand_hopefully(self, s: Array, optimism: float) -> tuple[Array, Array]:
+        """The same for what the mean would become, were the value at s `optimism` standard deviations below it."""
         row, cross, own = self._covariances(s)
         weights = self._whiten @ cross @ self._whiten
-        beta = self._variances * (row - weights @ self._rows)
-        gradient, _ = self._expand(s, beta, np.vstack([self._steps, s]), np.append(-weights, 1))
-        return gradient * (self._deviation(1) / max(own - weights @ cross, JITTER * own, 1e-300) ** 0.5)
+        shift = optimism * (self._amplitude / max(own - weights @ cross, JITTER * own, 1e-300)) ** 0.5
+        alpha = self._alpha + shift * weights
+        beta = self._variances * (alpha @ self._rows - shift * row)
+        gradient, hessian = self._expand(s, beta, np.concatenate((self._steps, s[None])), np.append(alpha, -shift))
+        return self._size * gradient, self._size * hessian
 
     def gradient_doubt(self) -> tuple[Array, Array]:
         """The standard deviations of the gradient at the parent, and the directions, in columns, that they lie in."""
-        d = self._terms.d
-        slopes = self._terms.derivatives(np.zeros(d))[0]
+        d, slopes = self._terms.d, self._terms.slopes
         weighted = slopes * self._variances[: slopes.size].reshape(-1, d)
         summed = slopes * self._terms.weights
         common = summed * self._variances[-len(KINDS) :, None]

@@ -49,7 +49,7 @@ class Stepper:
         self._context, self._model, self._parent, self._boldness = context, model, parent, boldness
         self._scale = scale = context.region.scale
         self._low, self._high = parent.x - radius * scale, parent.x + radius * scale
-        self._radius = float(np.max(radius))
+        self._radius, self._identity, self._areas = float(np.max(radius)), np.eye(len(scale)), scale * scale[:, None]
         self._here = Step(parent, np.zeros(len(scale)), "model")
 
     def greedy(self) -> Step | None:
@@ -67,7 +67,7 @@ class Stepper:
             if best is step:
                 gradient, hessian = self._model.expand(best.s)
             else:  # the quadratic overshot, which this much more curvature would have foreseen
-                hessian = hessian + np.eye(len(move)) * (2 * error / (move @ move or 1.0))
+                hessian = hessian + self._identity * (2 * error / (move @ move or 1.0))
         return None if best is self._here else best
 
     def exploring(self, rival: float) -> list[Step | None]:
@@ -80,9 +80,7 @@ class Stepper:
             steps.append(self._minimise(self._here, model.gradient - tilt, model.hessian, "probe"))
         best = best_of(steps)
         if best and best.doubt > 0 and (rival == 0 or best.merit > REFINE * rival):
-            gradient, hessian = model.expand(best.s)
-            gradient = gradient - OPTIMISM * self._boldness * model.doubt_slope(best.s)
-            steps.append(self._minimise(best, gradient, hessian, "probe"))
+            steps.append(self._minimise(best, *model.expand_hopefully(best.s, OPTIMISM * self._boldness), "probe"))
         return steps
 
     def elsewhere(self, tolerance: float) -> Step | None:
@@ -98,8 +96,8 @@ class Stepper:
     def _minimise(self, start: Step, gradient: Array, hessian: Array, kind: str) -> Step | None:
         scale = self._scale
         # A little curvature keeps inputs that make no difference where they are.
-        hessian = hessian + np.eye(len(scale)) * (1e-9 * np.abs(gradient).max() / self._radius)
-        quadratic = gradient / scale, hessian / scale / scale[:, None]
+        hessian = hessian + self._identity * (1e-9 * np.abs(gradient).max() / self._radius)
+        quadratic = gradient / scale, hessian / self._areas
         point = self._context.minimise(*quadratic, self._low, self._high, start.point)
         return self._step(point, kind) if point else None
 

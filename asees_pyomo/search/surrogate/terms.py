@@ -43,42 +43,60 @@ class Terms:
 
     def __init__(self, x: Array, lower: Array, radius: float, weights: Array) -> None:
         self.d, self.radius, self.weights = len(x), radius, weights
-        self._bounded = lower > -np.inf
+        self._bounded = (lower > -np.inf) * 1.0
         clearances = np.maximum(lower, [[CLEARANCE_LOG], [CLEARANCE_ENTROPY]])
         below = np.where((lower >= 0) & (lower < 1), clearances, POLE_AT_BOUND)
         self._rooms = np.where(self._bounded, x - lower + below, 1.0)
-        self._width = ROUNDING * radius
+        self._reciprocals, self._width = self._bounded / self._rooms, ROUNDING * radius
+        self._log_room = self._bounded * np.log(self._rooms[1])
+        self._at_parent = self._derivatives(np.zeros(self.d))
+        self.slopes = self._at_parent[0]  # at the parent, by kind and input
 
     def values(self, steps: Array) -> Array:
         """One row for each row of `steps`."""
-        i, a, j, b = pairs(self.d)
-        width, square, moved = self._width, steps * steps, steps * self._bounded
-        log, room = np.log1p(np.maximum(moved / self._rooms[0], ABOVE_POLE)), self._rooms[1]
-        root = np.sqrt(square + width * width)
-        entropy = (room + moved) * np.log1p(np.maximum(moved / room, ABOVE_POLE)) + moved * np.log(room)
-        kinds = [steps, square, square * steps, square * square, log, entropy, square / (root + width)]
-        own = np.concatenate([*kinds, width * steps / root], axis=1)
-        paired = own[:, (a - 1) * self.d + i] * own[:, (b - 1) * self.d + j]
-        return np.concatenate([own, paired, own.reshape(-1, len(KINDS), self.d) @ self.weights], axis=1)
-
-    def derivatives(self, s: Array) -> tuple[Array, Array]:
-        """The slopes and curvatures at s of the terms in one input, by kind and input."""
-        on, width, one = self._bounded, self._width, np.ones(self.d)
-        (pole, room), root = np.maximum(self._rooms + s * on, 1e-15), np.sqrt(s * s + width * width)
-        bend = width * width / root**3
-        slopes = [one, 2 * s, 3 * s * s, 4 * s**3, on / pole, on * (np.log(room) + 1), s / root, width * bend]
-        curves = [0 * s, 2 * one, 6 * s, 12 * s * s, -(on / pole**2), on / room, bend, -3 * width * s * bend / root**2]
-        return np.array(slopes), np.array(curves)
+        (first, second), width, square = _factors(self.d), self._width, steps * steps
+        log, other = np.log1p(np.maximum(steps * self._reciprocals[:, None], ABOVE_POLE))
+        entropy, root = (self._rooms[1] + steps) * other + steps * self._log_room, np.sqrt(square + width * width)
+        kinds = (
+            steps,
+            square,
+            square * steps,
+            square * square,
+            log,
+            entropy,
+            square / (root + width),
+            width * steps / root,
+        )
+        own = np.concatenate(kinds, axis=1)
+        paired = own.take(first, axis=1) * own.take(second, axis=1)
+        return np.concatenate((own, paired, own.reshape(-1, len(KINDS), self.d) @ self.weights), axis=1)
 
     def expand(self, s: Array, coefficients: Array) -> tuple[Array, Array]:
         """The gradient and Hessian at s of the sum of the terms with these coefficients."""
-        d, (i, a, j, b) = self.d, pairs(self.d)
+        d, first, second = self.d, *_factors(self.d)
         own = coefficients[: len(KINDS) * d].reshape(-1, d) + coefficients[-len(KINDS) :, None] * self.weights
-        paired = coefficients[len(KINDS) * d : -len(KINDS)]
-        slopes, curves = self.derivatives(s)
-        slope_i, slope_j = slopes[a - 1, i], slopes[b - 1, j]
-        # The factors of a pair are linear and square terms, whose coefficients the other factor adds to.
-        own[:2] += np.bincount((a - 1) * d + i, paired * s[j] ** b, 2 * d).reshape(2, d)
-        own[:2] += np.bincount((b - 1) * d + j, paired * s[i] ** a, 2 * d).reshape(2, d)
-        mixed = np.bincount(i * d + j, paired * slope_i * slope_j, d * d).reshape(d, d)
-        return (own * slopes).sum(axis=0), mixed + mixed.T + np.diag((own * curves).sum(axis=0))
+        slopes, curves = self._derivatives(s) if s.any() else self._at_parent
+        # The pairs are a quadratic form in the linear and square terms.
+        form = np.zeros((2 * d, 2 * d))
+        form[first, second] = form[second, first] = coefficients[len(KINDS) * d : -len(KINDS)]
+        own[:2] += (form @ np.concatenate((s, s * s))).reshape(2, d)
+        mixed = form[:d] + slopes[1, :, None] * form[d:]
+        hessian = mixed[:, :d] + mixed[:, d:] * slopes[1]
+        hessian.ravel()[:: d + 1] = (own * curves).sum(axis=0)
+        return (own * slopes).sum(axis=0), hessian
+
+    def _derivatives(self, s: Array) -> Array:
+        """The slopes and curvatures at s of the terms in one input, by kind and input."""
+        on, width, one, square = self._bounded, self._width, np.ones(self.d), s * s
+        rooms, root = np.maximum(self._rooms + s * on, 1e-15), np.sqrt(square + width * width)
+        (pole, room), bend = on / rooms, width * width / (root * root * root)
+        slopes = one, 2 * s, 3 * square, 4 * square * s, pole, on + np.log(rooms[1]), s / root, width * bend
+        curves = 0 * s, 2 * one, 6 * s, 12 * square, -pole * pole, room, bend, -3 * slopes[-1] * slopes[-2] / root
+        return np.concatenate(slopes + curves).reshape(2, -1, self.d)
+
+
+@cache
+def _factors(d: int) -> tuple[Array, Array]:
+    """The places of each pair's factors among the linear and square terms."""
+    i, a, j, b = pairs(d)
+    return (a - 1) * d + i, (b - 1) * d + j

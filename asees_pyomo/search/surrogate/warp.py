@@ -40,22 +40,24 @@ class Warp:
 
     def likeliest(self, y: Array, level: float, whiten: Array) -> "Warp":
         """The best of a few warps like this one. `whiten` makes values independent; `level` is f(parent)."""
-        sizes = np.sort(np.abs(y))
-        if len(y) < 3 or sizes[len(y) // 2] <= 1e-200:
+        low, high, typical = float(y.min()), float(y.max()), float(np.sort(np.abs(y))[len(y) // 2])
+        if len(y) < 3 or typical <= 1e-200:
             return Warp()
-        near = self.bend * np.array(NEAR if self.bend else ())
-        logs = np.r_[near * (not self.exponential), np.array(FIRST_LOGS) / sizes[-1], 1 / sizes[len(y) // 2]]
-        logs = logs[(logs != 0) & (np.minimum(logs * y.min(), logs * y.max()) > CLIFF - 1)]
-        if abs(level) > 1e-30 * sizes[-1] and (y / level).min() > 1e-12 - 1:
-            logs = np.r_[logs, 1 / level]
-        exponentials = np.r_[near * self.exponential, np.array(FIRST_EXPONENTIALS) / sizes[-1]]
-        exponentials = exponentials[(exponentials > 0) & (exponentials * sizes[-1] < STEEPEST)]
+        size, near = max(-low, high), [self.bend * factor for factor in NEAR if self.bend]
+        logs = [*([] if self.exponential else near), *(first / size for first in FIRST_LOGS), 1 / typical]
+        logs = [bend for bend in logs if min(bend * low, bend * high) > CLIFF - 1 and bend * size < 1e100]
+        if abs(level) > 1e-30 * size and min(low / level, high / level) > 1e-12 - 1:
+            logs.append(1 / level)
+        exponentials = [*(near if self.exponential else []), *(first / size for first in FIRST_EXPONENTIALS)]
+        exponentials = [bend for bend in exponentials if bend * size < STEEPEST]
 
-        bent, stretched = np.log1p(y[:, None] * logs), y[:, None] * exponentials
-        warped = np.column_stack([y, bent / logs, np.expm1(stretched) / exponentials]) / sizes[-1]
+        bends = np.array([1 / size, *logs, *exponentials])  # the first stands for no warp
+        warped, split = y[:, None] * bends, 1 + len(logs)
+        log_slopes = np.concatenate((-np.log1p(warped[:, 1:split]), warped[:, split:]), axis=1)
+        warped[:, 1:split], warped[:, split:] = -log_slopes[:, : len(logs)], np.expm1(warped[:, split:])
+        warped /= bends * size
         costs = len(y) / 2 * np.log(((whiten @ warped) ** 2).sum(axis=0) + 1e-300)
         # The Jacobian, but for the value that is stretched most: one point must not carry the choice.
-        log_slopes = np.column_stack([-bent, stretched])
         costs[1:] += HANDICAP - log_slopes.sum(axis=0) + np.maximum(log_slopes.max(axis=0), 0)
         best = int(costs.argmin())
-        return Warp(float(np.r_[0.0, logs, exponentials][best]), best > len(logs))
+        return Warp(float(bends[best]), best >= split) if best else Warp()
