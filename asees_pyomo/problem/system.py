@@ -104,9 +104,9 @@ class System:
         """w -> the other fields of a Linearisation. One call costs a tenth of the same steps in NumPy."""
         w, scale = ca.MX.sym("w", self.n), ca.DM(self.scale)
         g, gradients, sizes = parts(w)
-        gradients = _finite(gradients)
-        rounding = ulps * (sizes + ca.mtimes(ca.fabs(w).T, ca.fabs(gradients)).T)
-        gradients = ca.mtimes(ca.diag(scale), gradients)
+        # An infinite slope magnifies no rounding: at x = 1, sqrt(1 - x) is exact.
+        rounding = ulps * (sizes + ca.mtimes(ca.fabs(w).T, ca.fabs(finite(gradients, 0))).T)
+        gradients = ca.mtimes(ca.diag(scale), finite(gradients))
         lengths = ca.sqrt(ca.densify(ca.mtimes(ca.DM.ones(1, self.n), gradients * gradients))).T
         lengths += lengths == 0
         normals = ca.project(ca.mtimes(gradients, ca.diag(1 / lengths)), parts.sparsity_out(1))
@@ -173,7 +173,7 @@ class System:
     def curvature(self, w: ca.MX, multipliers: ca.MX) -> ca.MX:
         """The Hessian of multipliers . g in the scaled variables."""
         scale = ca.diag(ca.DM(self.scale))
-        return ca.mtimes([scale, _finite(self.hessian_function(w, multipliers)), scale])
+        return ca.mtimes([scale, finite(self.hessian_function(w, multipliers)), scale])
 
 
 def _triplets(sparsity: ca.Sparsity) -> tuple[Array, Array]:
@@ -186,10 +186,10 @@ def compressed(sparsity: ca.Sparsity) -> tuple[Array, Array]:
     return np.array(sparsity.row(), dtype=np.int32), np.array(sparsity.colind(), dtype=np.int32)
 
 
-def _finite(derivatives: ca.MX) -> ca.MX:
-    """Puts STEEPEST for infinity and 0 for NaN. fmin and fmax pass over NaN, whose two halves then cancel."""
+def finite(derivatives: ca.MX, steepest: float = STEEPEST) -> ca.MX:
+    """Puts `steepest` for infinity and 0 for NaN. fmin and fmax pass over NaN, whose two halves then cancel."""
     if not derivatives.nnz():
         return derivatives
     entries = ca.sparsity_cast(derivatives, ca.Sparsity.dense(derivatives.nnz()))
-    capped = ca.fmax(ca.fmin(entries, STEEPEST), 0) + ca.fmin(ca.fmax(entries, -STEEPEST), 0)
+    capped = ca.fmax(ca.fmin(entries, steepest), 0) + ca.fmin(ca.fmax(entries, -steepest), 0)
     return ca.sparsity_cast(ca.if_else(ca.fabs(entries) < np.inf, entries, capped), derivatives.sparsity())

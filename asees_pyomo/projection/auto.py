@@ -9,8 +9,9 @@ from ..problem import Array, System
 from ..problem.elimination import MOST_SPARE
 from ..problem.system import EPS
 from .embedded import Embedded
-from .iterate import KKT_TOLERANCE, Iterate
+from .iterate import GROSS, KKT_TOLERANCE, Iterate
 from .qp import solve_qp
+from .scaled import beside
 from .sparse_qp import SparseQP
 from .subproblem import Solution, Subproblem
 
@@ -18,6 +19,8 @@ from .subproblem import Solution, Subproblem
 NEWTON_STEPS = 40
 # A step that turns back by more than this share of the last one is going in circles, so later ones are damped.
 CIRCLING = 0.7
+# A slope that falls by this factor within the tolerance, as a root's does at zero, says nothing of distance.
+SHEER = 2.0
 
 
 class Auto:
@@ -41,7 +44,7 @@ class Auto:
         system, equal, guess = self._system, subproblem.lower == subproblem.upper, subproblem.guess
         at = self._iterate(subproblem.hessian.ndim == 1 and not system.dense)
         grain = at.begin(subproblem)
-        undefined, outside, slack, residual, rough, noise, rise, move, turn, stiffness = at.errors.tolist()
+        undefined, outside, slack, residual, rough, noise, rise, move, turn, stiffness, _ = at.errors.tolist()
         if undefined:
             return None
         stationary = KKT_TOLERANCE + grain * system.n_inputs * stiffness
@@ -60,11 +63,13 @@ class Auto:
             whole, last_move, guess = not at.errors[0], move, at.sides
             if not whole and not at.retreat():
                 break
-            _, outside, slack, residual, rough, noise, rise, move, turn, _ = at.errors.tolist()
+            _, outside, slack, residual, rough, noise, rise, move, turn, _, gross = at.errors.tolist()
             if whole and outside <= 0 and slack <= 0 and residual <= stationary:
                 # A KKT point above a feasible start is no answer, unless the insets explain it.
                 if from_feasible and rise > 0 and rise > noise * (system.n + np.abs(answer[1]).sum()):
                     break
+                if gross > 0 and self._is_sheer(subproblem, at.w):
+                    return None
                 first, found = found is None, Solution(at.w.copy(), at.multipliers.copy(), exact=True)
                 if not (first and rough > 0):  # one more step costs less than the gate's repair
                     break
@@ -74,6 +79,13 @@ class Auto:
             else:
                 damping /= 4
         return found
+
+    def _is_sheer(self, subproblem: Subproblem, w: Array) -> bool:
+        """Whether a broken row passes for met only because its slope is all but infinite just here."""
+        system = self._system
+        here, there = system.linearise(w), system.linearise(beside(system, w, 100 * KKT_TOLERANCE * subproblem.step))
+        broken = np.maximum(subproblem.lower - here.values, here.values - subproblem.upper) > GROSS * here.rounding
+        return bool((broken & (here.lengths > SHEER * there.lengths)).any())
 
     def _sparse(self, program: SparseQP, subproblem: Subproblem, iteration: int) -> tuple[Array, Array] | None:
         if program.is_separable():

@@ -3,14 +3,15 @@
 import contextlib
 import io
 import re
+from dataclasses import replace
 from typing import Any
 
 import casadi as ca
 import numpy as np
 
-from ..problem import System
+from ..problem import Array, System
 from .scaled import IPOPT_OPTIONS, ScaledProgram
-from .subproblem import Solution, SolverError, Subproblem
+from .subproblem import TIGHT_DISTANCE, Solution, SolverError, Subproblem
 
 # With these, Ipopt has stopped at a point as good as rounding allows. The gate checks it either way.
 _SOLVED = {
@@ -39,10 +40,28 @@ class Embedded:
         status = ipopt.stats()["return_status"]
         if status == "NonIpopt_Exception_Thrown":
             raise KeyboardInterrupt  # nothing else can be thrown: the callbacks hold no Python
-        if status not in _SOLVED:
-            return None
         u, *multipliers = (np.array(answer[key].nonzeros()) for key in ("x", "lam_x", "lam_g"))
-        return program.solution(subproblem, u, np.concatenate(multipliers), lengths)
+        solution = program.solution(subproblem, u, np.concatenate(multipliers), lengths)
+        if status in _SOLVED:
+            return solution
+        pinned = self._pinned(subproblem, solution.w)
+        return self.solve(pinned) if pinned else None
+
+    def _pinned(self, subproblem: Subproblem, w: Array) -> Subproblem | None:
+        """With each variable fixed that Ipopt left at a bound where its slope is infinite; None if there is none.
+
+        A solution there, as at x = 0 under x**0.6, has no finite multiplier, so Ipopt cannot finish.
+        """
+        system, lower, upper = self._system, subproblem.lower.copy(), subproblem.upper.copy()
+        low, high = lower[: system.n], upper[: system.n]
+        bound = np.where(np.abs(w - low) < np.abs(high - w), low, high)
+        near = (np.abs(w - bound) < TIGHT_DISTANCE * system.scale) & (low < high)
+        if system.is_linear or not near.any():
+            return None
+        slopes = np.array(system.jacobian_function(np.where(near, bound, w)).nonzeros())
+        steep = near & np.isin(np.arange(system.n), system.pattern[1][np.isinf(slopes)])
+        low[steep] = high[steep] = bound[steep]
+        return replace(subproblem, lower=lower, upper=upper) if steep.any() else None
 
     def _build(self, diagonal: bool) -> tuple[ScaledProgram, ca.Function]:
         program = ScaledProgram(self._system, diagonal)

@@ -22,6 +22,8 @@ KKT_TOLERANCE = 1e-9
 INSET = 2.5
 # A step that lands where a constraint is undefined is halved, this many times at most.
 BACKTRACKS = 5
+# A row that is off by this many roundings is visibly broken, however short its slope says the way back is.
+GROSS = 1e6
 
 
 class Iterate:
@@ -30,7 +32,7 @@ class Iterate:
     `errors` holds, in order: the number of undefined rows; the violation and the slack under a multiplier, beyond what
     is allowed; the residual of stationarity; the violation beyond what the gate leaves alone; the largest allowance;
     the objective's rise since the start, in steps; the length of the step that led here; its product with the one
-    before; and the objective's largest curvature.
+    before; the objective's largest curvature; and the violation, in the rows' own units, beyond GROSS roundings.
     """
 
     def __init__(self, system: System, diagonal: bool) -> None:
@@ -131,6 +133,7 @@ def _function(system: System, pattern: ca.Sparsity) -> ca.Function:
         ca.norm_2(d[:k]),
         ca.dot(d[:k], last_d),
         ca.norm_inf(own),
+        ca.mmax(outside * reach - GROSS * rounding),
     )
     hessian = ca.diagcat(own, ca.MX(n - k, n - k))
     hessian += damping * ca.diagcat(ca.DM.eye(k), ca.DM.eye(n - k) if system.dense else ca.DM(n - k, n - k))

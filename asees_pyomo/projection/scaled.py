@@ -4,6 +4,7 @@ import casadi as ca
 import numpy as np
 
 from ..problem import Array, System
+from ..problem.system import finite
 from .subproblem import Solution, Subproblem
 
 # Ipopt's defaults would leave points outside the bounds, and too rough for a target of 1e-8.
@@ -40,13 +41,15 @@ class ScaledProgram:
         curvature = ca.diag(entries) if diagonal else ca.reshape(entries, k, k)
         scale = ca.diag(units)
         d, w = self.u[:k], start + ca.mtimes(scale, self.u)
+        # Rounding can put w on a bound or just past it, where a root has no slope or no value.
+        w = ca.fmin(ca.fmax(w, system.lower[:n]), system.upper[:n])
 
         f = ca.dot(slope, d) + ca.dot(d, ca.mtimes(curvature, d)) / 2
         g = weights * system.value_function(w)
-        jacobian = ca.mtimes([ca.diag(weights), system.jacobian_function(w), scale])
+        jacobian = ca.mtimes([ca.diag(weights), finite(system.jacobian_function(w)), scale])
         weight, multipliers = ca.MX.sym("weight"), ca.MX.sym("multipliers", m)
         hessian = ca.diagcat(weight * curvature, ca.MX(n - k, n - k))
-        hessian += ca.mtimes([scale, system.hessian_function(w, weights * multipliers), scale])
+        hessian += ca.mtimes([scale, finite(system.hessian_function(w, weights * multipliers)), scale])
 
         self.objective = ca.Function("objective", [self.u, self.p], [f, ca.densify(ca.gradient(f, self.u))])
         self.constraints = ca.Function("constraints", [self.u, self.p], [g])
@@ -70,10 +73,13 @@ class ScaledProgram:
         )
 
 
+def beside(system: System, w: Array, distance: float) -> Array:
+    """`w` with each variable moved by this share of its scale: upwards, unless it is on its upper bound."""
+    moved = np.clip(w + distance * system.scale, system.lower[: system.n], system.upper[: system.n])
+    return np.where(moved == w, w - distance * system.scale, moved)
+
+
 def row_lengths(system: System, start: Array) -> Array:
     """The rows' lengths near `start`. A gradient that vanishes or explodes just there says nothing of scale."""
-    n = system.n
-    beside = np.clip(start + 1e-2 * system.scale, system.lower[:n], system.upper[:n])
-    beside = np.where(beside == start, start - 1e-2 * system.scale, beside)
-    here, there = system.linearise(start).lengths, system.linearise(beside).lengths
+    here, there = system.linearise(start).lengths, system.linearise(beside(system, start, 1e-2)).lengths
     return np.where(there == 1, here, np.clip(here, there / 10, there * 10))
