@@ -224,3 +224,9 @@ def test_bench_aims_at_a_target_or_the_optimum_or_else_the_best_found():
     assert (row["target"], row["success_rate"]) == (pytest.approx(1.98), 1) and "no `optimum`" in run.stderr
     assert " 0% " in asees("bench", "m.py", *flags, "--target", 2.5).stdout
     assert asees("bench", "m.py", *flags, source=source + "optimum = 2").stdout.count("100%") == 2
+
+
+@pytest.mark.parametrize("command", ["check", "solve"])
+def test_an_objective_of_separate_numbers_is_refused(command):
+    run = asees(command, "m.py", source=LINE + "def objective(x, y): return x + y\n")
+    assert run.exit_code == 1 and "takes (x, y)" in run.stderr

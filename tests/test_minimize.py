@@ -120,6 +120,28 @@ def test_swapped_arguments_are_pointed_out():
         minimize(ball(), distance)
 
 
+def test_an_f_that_cannot_take_an_array_is_refused():
+    model = ball()
+    with pytest.raises(ValueError, match=r"not a PowExpression.*SolverFactory"):
+        minimize(model.x[0] ** 2, model)
+    with pytest.raises(ValueError, match=r"takes \(a, b, c\)"):
+        minimize(lambda a, b, c: a, model)
+    for f in (max, np.linalg.norm, lambda *x: 1, lambda x, shift=0: shift):
+        assert minimize(f, model, max_evals=1).x is not None
+
+
+def test_minimize_in_the_place_of_pyomos_is_pointed_out():
+    model = ball()
+    with pytest.raises(ValueError, match=r"pyomo\.environ\.minimize"):
+        model.cost = pyo.Objective(expr=model.x[0], sense=minimize)
+
+
+@each_method
+def test_an_f_that_never_varies_is_pointed_out(method):
+    assert "same value at every point" in minimize(lambda x: 1.0, ball(), method=method, seed=0).message
+    assert "same value" not in minimize(lambda x: max(x[0], 0), ball(), x0=[0.1, 0, 0], method=method, seed=0).message
+
+
 @pytest.mark.parametrize("stop", [lambda: True, lambda: next(iter(()))])
 def test_a_callback_sees_each_evaluation_and_may_stop_the_run(stop):
     seen = []

@@ -39,6 +39,10 @@ def test_every_option_that_text_can_express_has_a_flag():
     [
         ({"max_eval": 5}, "Unknown option 'max_eval'. Did you mean 'max_evals'"),
         ({"maxiter": 5}, "Did you mean 'max_evals'"),
+        ({"args": (1,)}, "functools.partial"),
+        ({"options": {"max_evals": 5}}, "a keyword of its own"),
+        ({"bounds": [(0, 1)]}, "in the Pyomo model"),
+        ({"tol": 1e-3}, "set target or max_evals"),
         ({"zzz": 5}, "The options are variables, x0"),
         ({"method": "ES"}, "Did you mean 'es'"),
         ({"method": ["es"]}, "method must be"),

@@ -19,6 +19,7 @@ from pyomo.common.collections import Bunch
 from pyomo.core.base.block import BlockData
 
 from ..problem import Array
+from ..run.evaluation import check_function
 from ..run.text import decode
 
 # Not importable on purpose: cloudpickle then sends the file's functions to a worker by value.
@@ -57,6 +58,7 @@ class ModelFile:
         """The file's function `objective(x)`, or else the model's Objective."""
         function = self.namespace.get("objective")
         if callable(function) and not hasattr(function, "is_expression_type") and not self._is_pyomo(function):
+            check_function(function, "Define objective(x).")
             return Task(function, self.variables(names))
         if next(self.model.component_data_objects(pyo.Objective, active=True), None) is None:
             raise ValueError(

@@ -7,6 +7,7 @@ import pyomo.environ as pyo
 from pyomo.core.expr.numvalue import NumericValue, is_numeric_data
 
 from ..problem import Array
+from ..run.evaluation import check_function
 from ..run.tape import OfArray
 
 
@@ -16,8 +17,7 @@ def black_box(f: Callable[[Array], Any], *inputs: Any, units: Any = None) -> Any
     An input is a variable, a parameter, an expression or a number; an indexed one, a slice or a list expands in
     order. A fixed variable keeps its place in the array. `units` are those of f's value, for Pyomo's unit checks.
     """
-    if not callable(f) or hasattr(f, "ctype"):
-        raise ValueError(f"f must be a function of an array, not a {type(f).__name__}. Call black_box(f, m.x).")
+    check_function(f, "Call black_box(f, m.x).")
     arguments = list(_expand(inputs))
     if not arguments:
         raise ValueError("black_box has no inputs. Name them after f, as in black_box(f, m.x).")

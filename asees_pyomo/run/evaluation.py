@@ -1,5 +1,6 @@
 """One call of f, and what counts as its value. It imports nothing of ours, so that a worker starts quickly."""
 
+import inspect
 import math
 import reprlib
 import time
@@ -18,6 +19,20 @@ class Outcome(NamedTuple):
     failure: str | None = None
     seconds: float = math.nan
     misuse: bool = False  # f returned something that is not one number
+
+
+def check_function(f: Any, usage: str) -> None:
+    """Raise ValueError, ending in `usage`, unless f can be called with one array."""
+    if not callable(f) or hasattr(f, "ctype") or hasattr(type(f), "is_expression_type"):  # Pyomo's are callable
+        raise ValueError(f"f must be a function of an array, not a {type(f).__name__}. {usage}")
+    try:
+        signature = inspect.signature(f, follow_wrapped=False)
+    except (TypeError, ValueError):  # compiled code may have none
+        return
+    try:
+        signature.bind(None)
+    except TypeError:
+        raise ValueError(f"f must take one argument, an array of all inputs, but it takes {signature}.") from None
 
 
 def evaluate(f: Callable[[Any], Any], x: Any) -> Outcome:

@@ -19,6 +19,7 @@ class History:
         self.nfev = 0
         self._causes: list[str] = []  # of the calls that failed
         self._forgiven = 0
+        self._values: set[float] = set()  # the first two that differ
         self._points: set[int] = set()
         self._indexed = 0  # records that are in `_points`
 
@@ -31,8 +32,15 @@ class History:
         """Whether f, if it has yet to give a value, has failed often enough to be called broken."""
         return self.failures - self._forgiven >= FIRST_FAILURES
 
+    @property
+    def is_flat(self) -> bool:
+        """Whether several calls gave a value, and all gave the same."""
+        return len(self._values) == 1 and self.nfev - self.failures > 1
+
     def append(self, record: Record) -> None:
         self.records.append(record)
+        if record.failure is None and len(self._values) < 2:
+            self._values.add(record.fun)
         if record.kind != "given":
             self.nfev += 1
             if record.failure is not None:

@@ -5,9 +5,11 @@ from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
 from contextlib import closing
 from typing import Any
 
+from pyomo.core.base.block import BlockData
+
 from ..problem import Array
 from .command import Command
-from .evaluation import Outcome, cause_of
+from .evaluation import Outcome, cause_of, check_function
 from .evaluators import Evaluator, make_evaluator
 from .interrupts import IN_PROJECTION, WAKE_INTERVAL, Interrupts
 from .options import Options
@@ -24,6 +26,8 @@ def minimize(f: Callable[[Array], Any], model: Any, **options: Any) -> Result:
     `f` takes an array of the model's variables and returns a number. Any Objective in the model is ignored,
     and the model is not changed: `result.load_into(model)` does that. docs/options.md lists the options.
     """
+    if isinstance(f, BlockData) and model is None:  # how Pyomo calls a function that is given as a sense
+        raise ValueError("This is asees_pyomo's minimize. For an Objective's sense, write pyomo.environ.minimize.")
     result = solve(f, model, Options.from_keywords(options))
     if result.status == Status.FAILED and result.x is None:
         logger.error("%s", result.message)  # most likely a bug in f, which must not pass unseen
@@ -32,8 +36,7 @@ def minimize(f: Callable[[Array], Any], model: Any, **options: Any) -> Result:
 
 def solve(f: Callable[[Array], Any], model: Any, options: Options, sign: int = 1) -> Result:
     """`minimize`, where f gives `sign` times an objective. The target and the Result are in the objective's terms."""
-    if not callable(f) or hasattr(f, "ctype"):
-        raise ValueError(f"f must be a function of an array, not a {type(f).__name__}. Call minimize(f, model).")
+    check_function(f, "Call minimize(f, model), or use SolverFactory('asees') for an Objective.")
     run = Run(model, options, sign)
     try:
         return _drive(f, run, options)

@@ -151,8 +151,8 @@ class Options:
         """Raises ValueError for an unknown name or a bad value."""
         for name in keywords:
             if name not in OPTIONS:
-                hint = suggestion(_ELSEWHERE.get(name, name), OPTIONS) or f" The options are {', '.join(OPTIONS)}."
-                raise ValueError(f"Unknown option '{name}'.{hint}")
+                hint = _NO_OPTION.get(name) or suggestion(_ELSEWHERE.get(name, name), OPTIONS)
+                raise ValueError(f"Unknown option '{name}'." + (hint or f" The options are {', '.join(OPTIONS)}."))
         return cls(**{name: OPTIONS[name].checked(value) for name, value in keywords.items()})
 
     def plain(self) -> dict[str, Any]:
@@ -172,4 +172,11 @@ _ELSEWHERE = {
     **dict.fromkeys(["random_state", "rng"], "seed"),
     "n_jobs": "workers",
     "solver": "projection_solver",
+}
+# Keywords of SciPy's minimize and Ipopt's options that have no counterpart, where a near spelling would mislead.
+_NO_OPTION = {
+    "args": " Bind f's other arguments with functools.partial or a lambda.",
+    "options": " Give each option as a keyword of its own.",
+    **dict.fromkeys(["bounds", "constraints"], " Write bounds and constraints in the Pyomo model."),
+    **dict.fromkeys(["tol", "ftol", "xtol"], " To stop sooner, set target or max_evals."),
 }

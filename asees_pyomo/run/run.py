@@ -24,6 +24,7 @@ from .resume import resume, stays_converged
 from .threads import one_thread
 
 Stop = tuple[Status, str]
+_FLAT = "f gave the same value at every point. Check that it reads its argument, or start where it is not flat."
 
 
 class Run:
@@ -75,6 +76,8 @@ class Run:
         # Failures are often quicker than values, so the calls still under way are heard first.
         if not best and history.failures and (spent or outcome or (history.fails_often and not self._out())):
             return Status.FAILED, history.describe_failures()
+        if outcome == Status.CONVERGED and history.is_flat:
+            return Status.CONVERGED, _FLAT
         if outcome:
             return Status(outcome), self._search.message
         if spent:
