@@ -183,6 +183,14 @@ def test_the_command_writes_a_table_and_spares_the_checkpoint():
     assert load("run.db").nfev == 3
 
 
+@pytest.mark.parametrize("name", ["model.py", "run.pdf"])
+def test_the_command_writes_no_page_over_a_file_of_another_kind(name):
+    minimize(sum, disc(), checkpoint="run.db", seed=0, max_evals=1)
+    Path(name).write_text("mine")
+    run = report("run.db", "-o", name)
+    assert run.exit_code == 1 and "must end in .html" in run.stderr and Path(name).read_text() == "mine"
+
+
 def test_a_file_that_is_no_checkpoint_is_refused():
     Path("notes.html").write_text("mine")
     for name in ("notes.html", "missing.db"):

@@ -26,6 +26,8 @@ def report(checkpoint: str, output: str | None) -> None:
     try:
         if _is_database(target):
             raise ValueError(f"{target} is a database, and was left as it is. Name another file with -o.")
+        if target.suffix.lower() not in ("", ".html", ".htm", ".csv"):  # nor a model file, or a "PDF" that is none
+            raise ValueError(f"Cannot write {target}: the name must end in .html, or in .csv for a table.")
         (result.to_csv if target.suffix.lower() == ".csv" else result.to_html)(target)
     except OSError as error:
         raise ValueError(f"Cannot write {target}: {error.strerror}.") from None
