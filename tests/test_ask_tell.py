@@ -67,13 +67,14 @@ def test_a_bad_tell_changes_nothing():
     assert len(optimizer.pending) == 1 and not optimizer.result().history and not optimizer.result().finished
 
 
-def test_a_point_survives_text_and_a_coarse_rounding_is_pointed_out(caplog):
+@pytest.mark.parametrize("digits", [2, 6])
+def test_a_point_survives_text_and_a_coarse_rounding_is_pointed_out(caplog, digits):
     optimizer = Optimizer(ball(), seed=0)
     x = optimizer.ask()
-    optimizer.tell(x.round(6), 1)
+    optimizer.tell(x.round(digits), 1)
     assert len(optimizer.pending) == 1 and "rounded" in caplog.text
     caplog.clear()
-    optimizer.tell(x.round(6), 2)  # now it is a repeat of earlier data
+    optimizer.tell(x.round(digits), 2)  # now it is a repeat of earlier data
     assert len(optimizer.pending) == 1 and not caplog.text
     optimizer.tell([float(f"{entry:.12g}") for entry in x], 0)
     assert not optimizer.pending and np.array_equal(optimizer.result().x, x)

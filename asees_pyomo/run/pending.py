@@ -12,8 +12,8 @@ from ..search import Candidate, from_plain, to_plain
 
 # A told point is a pending one within this share of each input's size, which a trip through text leaves it.
 SAME_POINT = 1e-9
-# Nearer than this, it was probably meant to be.
-NEAR_MISS = 1e-5
+# Nearer than this, it was probably meant to be: a laboratory keeps about three digits.
+NEAR_MISS = 5e-3
 
 logger = logging.getLogger("asees_pyomo")
 
@@ -51,6 +51,6 @@ def find(pending: Sequence[Pending], x: Array, scale: Array, told_before: Callab
     if gap > NEAR_MISS or (gap > 0 and told_before(x)):
         return None
     if gap > SAME_POINT:
-        logger.warning("The x told is near a pending point, which stays pending. Was it rounded? Keep 17 digits.")
+        logger.warning("The x told is near a pending point, which stays pending. Was it rounded? Tell it as asked.")
         return None
     return item
