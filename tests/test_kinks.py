@@ -60,7 +60,8 @@ def check(case, **options):
 @pytest.mark.parametrize("start", [0, None])
 @pytest.mark.parametrize("case", CASES)
 def test_the_optimum_is_reached_by_feasible_points(case, start):
-    check(case, start=start)
+    # These two have a second local minimum, at (1.5, 2), which a random start may find first.
+    check(case, start=start, restarts=5 if start is None and case in ("ranged condition", "logic") else 0)
 
 
 @pytest.mark.parametrize("case", ["diamond", "guarded kink", "jump", "staircase"])
