@@ -100,6 +100,36 @@ def test_a_rough_f_needs_no_option(roughness):
     assert is_without_repeats(result)
 
 
+def test_on_a_ridge_the_evolution_strategy_takes_over():
+    def f(x):
+        return max(x[0] ** 2 + x[1] ** 4, (2 - x[0]) ** 2 + (2 - x[1]) ** 2, 2 * np.exp(x[1] - x[0]))
+
+    result = minimize(f, box(2, -3, 3), seed=0)
+    assert result.status == "converged"
+    assert result.fun == pytest.approx(1.9522245, rel=1e-5)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_an_f_that_is_undefined_on_the_bounds_seldom_fails(seed):
+    model, costs = box(6, 0, 1), np.array([0, 1, 2, 4, 7, 10])
+    model.mix = pyo.Constraint(expr=sum(model.x.values()) == 1)
+    result = minimize(lambda x: x @ (np.log(x) + costs) if x.all() else None, model, seed=seed)
+    assert result.fun == pytest.approx(-np.log(np.exp(-costs).sum()), rel=1e-6)
+    assert sum(record.failure is not None for record in result.history) <= 20
+
+
+def test_bounds_that_stand_for_no_bound_do_not_blur_the_answer():
+    result = minimize(lambda x: np.sum((x - 0.3) ** 2 + 0.1 * (x - 0.3) ** 4), box(3, -1e9, 1e9), seed=0)
+    assert result.fun < 1e-8
+
+
+def test_a_noisy_run_does_not_end_on_a_handful_of_vertices():
+    model, rng = box(3, 0, 1), np.random.default_rng(0)
+    model.mix = pyo.Constraint(expr=sum(model.x.values()) == 1)
+    result = minimize(lambda x: x @ [0, 1, 1] + rng.normal(0, 1e-3), model, noisy=True, max_evals=100, seed=0)
+    assert len({record.x.tobytes() for record in result.history}) >= 15
+
+
 @pytest.mark.parametrize("method", ["surrogate", "es"])
 def test_under_noise_it_returns_an_estimate_and_not_the_luckiest_draw(method):
     rng = np.random.default_rng(0)

@@ -11,6 +11,8 @@ from .system import Array
 
 # A range this many times wider than the start is more likely a stand-in for "no bound" than a scale.
 LOOSE_RANGE = 1e5
+# So is a range this wide around zero, in an input that has no value to compare it with.
+HUGE_RANGE = 1e8
 # Bounds beyond this say nothing of size at all.
 NO_BOUND = 1e15
 # The constraints overrule a size that they show to be off by this factor.
@@ -45,6 +47,8 @@ def sizes_and_box(
     # Modellers start states at 0 or 1 whatever their size.
     states = np.arange(len(sizes)) >= n_inputs
     unvalued = ~(np.abs(start) > 0) | (states & (start == 1))
+    huge = unscaled & unvalued & ~states & (lower <= 0) & (upper >= 0) & (upper - lower > HUGE_RANGE)
+    sizes = np.where(huge & np.isfinite(upper - lower), np.sqrt(sizes), sizes)
     low, high = _meaningful(*balances.bounds(lower, upper))
     width = high - low
     # A range that is all but empty is an equality in disguise, and no sign of a small variable.

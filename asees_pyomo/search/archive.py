@@ -9,7 +9,7 @@ WINDOW = 1500
 # Points closer than this in every scaled input are the same point.
 SAME_POINT = 1e-11
 # A point adds little to a model if a later one is nearer to it than this share of its distance from the parent.
-CROWDED = 0.013
+CROWDED = 0.011
 # With more inputs than this no model needs thinned points.
 MOST_THINNED = 300
 

@@ -17,8 +17,8 @@ PROJECTION_ATTEMPTS = 40
 # A step that is held to the hazard's plane passes it by about one part in this many.
 STIFFNESS = 1e4
 # A descent is given up once it gains only this share of what it lacks to the best so far, or to the target.
-BEHIND_RIVAL = 5e-3
-BEHIND_TARGET = 2e-4
+BEHIND_RIVAL = 0.0039
+BEHIND_TARGET = 5e-4
 
 
 class ProjectionFailure(Exception):

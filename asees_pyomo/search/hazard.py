@@ -14,6 +14,8 @@ RETRY_SHORTER = 1e-3
 MOST_RETRIES = 3
 # After this many retries in vain, and next to no rescues, only one failure in RETRY_ONE_IN is retried.
 CONVINCED, RETRY_ONE_IN = 2, 8
+# So many failures at a bound, and no value, mean that f is undefined there.
+BAD_BOUND = 3
 # The latest failures that are remembered, and the nearest values that they are separated from.
 MOST_FAILURES, MOST_VALUES = 100, 200
 # The plane lies this share of the way from the values to the failures.
@@ -32,6 +34,13 @@ class Hazard:
         if self.rescued > 0.2 * self.lost:
             return MOST_RETRIES
         return int(self.lost < CONVINCED or self.lost % RETRY_ONE_IN == 0)
+
+    def foresees(self, archive: Archive, x: Array, at_bound: Array) -> bool:
+        """Whether x is on a bound at which f has only ever failed, while a shorter step tends to work."""
+        if self.retries() < MOST_RETRIES:
+            return False
+        there, failed = archive.xs[:, at_bound] == x[at_bound], np.isnan(archive.values)
+        return bool(((there[failed].sum(axis=0) >= BAD_BOUND) & ~there[~failed].any(axis=0)).any())
 
     def add(self, x: Array) -> None:
         self.lost += 1

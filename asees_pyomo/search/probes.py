@@ -14,6 +14,7 @@ from .context import PROJECTION_ATTEMPTS, Candidate, Context, ProjectionFailure
 BLOCKED = 1e-3
 # The length of the probes that test for convergence, in scaled inputs: far above rounding, yet local.
 TEST_RADIUS = 1e-5
+SHORTER = 0.1  # the step that tells a kink, against that one
 # Up to this many inputs, each probe makes up for how the constraints bent the earlier ones. That takes n x n of state.
 MOST_ADAPTIVE = 60
 
@@ -113,6 +114,7 @@ class DescentTest:
     sweep: Sweep
     value: float
     stepped: bool = False
+    tried: list[Array] = field(default_factory=list)  # the step, and then a shorter one
 
     @classmethod
     def at(cls, center: Point, value: float) -> "DescentTest":
@@ -132,4 +134,24 @@ class DescentTest:
         # A little curvature keeps inputs with a negligible slope where they are.
         curvature = 1e-3 * np.abs(gradient).max() / (reach * scale)
         point = context.minimise(gradient / scale, curvature, center.x - reach, center.x + reach, center)
+        return self._try(point)
+
+    def retreat(self, context: Context, tolerance: float) -> Candidate | None:
+        """If the step rose by enough to tell a kink from a bowl, a shorter one that tells it."""
+        if len(self.tried) != 1 or not self._rises(context)[0] > tolerance / SHORTER:
+            return None
+        center = self.sweep.center
+        return self._try(context.project(center.x + SHORTER * (self.tried[0] - center.x), center, hold=False))
+
+    def is_kinked(self, context: Context) -> bool:
+        """Whether f rose with the length of the step, rather than with its square."""
+        rises = self._rises(context)
+        return len(rises) == 2 and rises[1] > SHORTER**1.4 * rises[0]
+
+    def _try(self, point: Point | None) -> Candidate | None:
+        if point:
+            self.tried.append(point.x)
         return Candidate(point, "probe") if point else None
+
+    def _rises(self, context: Context) -> list[float]:
+        return [np.nan if (value := context.archive.known(x)) is None else value - self.value for x in self.tried]

@@ -153,7 +153,7 @@ class Search:
                 idle = 0
                 continue
             candidate.restart = progress.restart
-            known = context.archive.known(candidate.point.x)
+            known = self._known(candidate)
             if context.settings.noisy or (context.settings.as_published and not np.isnan(known or 0)):
                 return candidate
             if any(context.archive.same(other.point.x, candidate.point.x) for other in pending):
@@ -178,7 +178,7 @@ class Search:
         while progress.failed:
             failed = progress.failed.pop()
             y = failed.point.x + RETRY_SHORTER * (strategy.parent.x - failed.point.x)
-            if point := self._shortened(failed.point, y):
+            if point := self._shortened(failed, y):
                 return replace(failed, point=point, retry=failed.retry + 1)
             strategy.observe(context, failed, np.nan)
         if progress.isolated or strategy.converged:
@@ -187,10 +187,20 @@ class Search:
         context.plane = context.hazard.plane(context.archive, strategy.parent.x, context.region.scale)
         return strategy.propose(self._briefed(), pending)
 
-    def _shortened(self, point: Point, y: Array) -> Point | None:
-        """The projection of y, with the active set of `point` unless that leaves no room to move."""
-        context = self._context
-        held = context.region.project(y, point, hold=True, metric=context.metric)
+    def _known(self, candidate: Candidate) -> float | None:
+        """The value at the candidate, if it has been paid for or is sure to be a failure."""
+        context, x = self._context, candidate.point.x
+        at_bound = (x == context.region.lower) | (x == context.region.upper)
+        foreseen = (
+            candidate.kind != "start" and not candidate.retry and context.hazard.foresees(context.archive, x, at_bound)
+        )
+        return np.nan if foreseen else context.archive.known(x)
+
+    def _shortened(self, failed: Candidate, y: Array) -> Point | None:
+        """The projection of y. A mutation keeps its active set at the first retry, if that leaves room to move."""
+        context, point = self._context, failed.point
+        hold = failed.kind in ("reduced", "suspended") and not failed.retry
+        held = context.region.project(y, point, hold=True, metric=context.metric) if hold else None
         if held and not context.archive.same(held.x, point.x):
             return held
         return context.region.project(y, point, metric=context.metric)

@@ -40,4 +40,8 @@ def fresh_start(context: Context) -> Point:
         last = drawn or last
     if last is None:
         raise ProjectionFailure
+    if not np.isfinite(context.archive.values).any():  # f may be undefined on the boundary, as log(x) is
+        middle = np.mean([*context.archive.xs, *(start.x for start in starts if start)], axis=0)
+        if context.archive.count % 2 and (inner := region.project(middle, last, metric=context.metric)):
+            return inner
     return max(filter(None, starts), key=lambda start: context.archive.distances(start.x).min())

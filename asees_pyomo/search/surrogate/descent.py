@@ -12,6 +12,7 @@ from ..context import Candidate, Context, Strategy
 from ..probes import DescentTest, wander
 from .model import Model
 from .prior import Prior
+from .ridge import RidgeES
 from .steps import Step, Stepper, best_of
 from .terms import Terms
 from .trust import FIRST_RADIUS, LEAST_RADIUS, REOPENED_RADIUS, Trust
@@ -20,21 +21,25 @@ from .trust import FIRST_RADIUS, LEAST_RADIUS, REOPENED_RADIUS, Trust
 SURPLUS = 1.7
 MOST_POINTS = 250
 # A model whose last prediction was off by less than this share of the gain is followed without exploring.
-TRUSTED = 0.15
+TRUSTED = 0.3
 # A descent stalls when no step has hope of this share of the size of f.
 TOLERANCE = 1e-10
-TOLERANCE_AT_HAZARD = 1e-6  # where each further digit costs many failures
+ROUGH_TOLERANCE = 1e-7  # on a kink or the edge of where f fails, where each further digit costs many calls
 NOISE_TOLERANCE = 0.1  # as a share of the noise
 # Before a restart, the model's other minima are tried this many times at most.
 LEAPS = 3
 # A restart's first radius is drawn from down to this share of the usual, so that descents end in different places.
-RESTART_RADIUS = 0.5
+RESTART_RADIUS = 0.35
 # While points are pending, the next is up to this much bolder, and its box this much wider or narrower.
 PARALLEL_BOLDNESS, PARALLEL_SPREAD = 3.0, 2.5
 # Under noise, only bold steps tell anything.
 NOISY_BOLDNESS = 2.0
+# A model with fewer points than this for each input cannot tell noise from f, and does not end a noisy descent.
+NOISY_POINTS = 5
+# When the projection solver finds no step, the box is narrowed this many times.
+SOLVER_ATTEMPTS = 4
 # The data must call for noise this much before a check is paid for, at this share of the way to the nearest point.
-NOISE_CALL = 16.0
+NOISE_CALL = 11.0
 CHECK_STEP = 1e-3
 
 
@@ -52,6 +57,7 @@ class ModelDescent:
     spread: float = 0.0  # the largest change of f met
     leaps: int = 0
     test: DescentTest | None = None
+    ridge: RidgeES | None = None
     converged: bool = False
 
     @classmethod
@@ -67,6 +73,10 @@ class ModelDescent:
         return cls(start, Trust(radius), Prior.initial(len(start.x)), context.settings.noisy)
 
     def propose(self, context: Context, pending: Sequence[Candidate]) -> Candidate | None:
+        if self.ridge:
+            candidate = self.ridge.propose(context, self._tolerance(context))
+            self.converged = candidate is None
+            return candidate
         if self.test and not self.test.stepped and ((candidate := self.test.propose(context, pending)) or pending):
             return candidate
         model, trust = self._fit(context), self.trust
@@ -74,7 +84,10 @@ class ModelDescent:
             return self._on_plateau(context, model, pending)
         if check := self._check(context, model):
             return check
-        step = self._choose(context, model, pending)
+        for _ in range(SOLVER_ATTEMPTS):
+            if step := self._choose(context, model, pending):
+                break
+            trust.radius /= 4
         if step and step.hope < self.noise and trust.radius < FIRST_RADIUS:
             trust.radius *= 2  # only longer steps stand out from the noise
             return self._candidate(step, model)
@@ -87,6 +100,10 @@ class ModelDescent:
         if self.value == np.inf:
             if np.isfinite(value):
                 self.parent, self.value, self.seen = candidate.point, value, value
+            return
+        if self.ridge:
+            self.ridge.observe(context, candidate, value)
+            self.parent, self.value = self.ridge.parent, self.ridge.value
             return
         trust, estimate, miss = self.trust, value, value - candidate.expected
         if np.isfinite(value):
@@ -146,7 +163,7 @@ class ModelDescent:
         return Candidate(step.point, step.kind, self.trust.radius, 0, self.value, length, expected, step.doubt)
 
     def _stall(self, context: Context, model: Model) -> Candidate | None:
-        """The model sees nothing nearby: try its other minima, then the descent test."""
+        """The model sees nothing nearby: try its other minima, the descent test, and on a kink the ES."""
         if self.test is None and self.leaps < LEAPS and context.may_restart:
             reach = np.maximum(np.abs(self.parent.x) / context.region.scale, 1)
             if step := Stepper(context, model, self.parent, reach, 0).elsewhere(self._tolerance(context)):
@@ -155,6 +172,13 @@ class ModelDescent:
         if self.test is None and not self.noise and context.is_final(self.value):
             self.test = DescentTest.at(self.parent, self.value)
             return self.propose(context, ())
+        if self.test and (candidate := self.test.retreat(context, self._tolerance(context))):
+            return candidate
+        if self.test and self.test.is_kinked(context):
+            self.ridge = RidgeES.at(self.parent, self.value)
+            return self.propose(context, ())
+        if context.settings.noisy and self.count < NOISY_POINTS * (len(self.parent.x) + 2):
+            return Candidate(wander(context, self.parent, FIRST_RADIUS, inner=True), "probe")
         self.converged = True
         return None
 
@@ -185,7 +209,7 @@ class ModelDescent:
     def _tolerance(self, context: Context) -> float:
         """The size of f is its magnitude, unless that is next to zero, or an offset larger than all its changes."""
         size = min(max(abs(self.value), min(1, 0.01 * self.spread)), self.spread)
-        share = TOLERANCE_AT_HAZARD if context.hazard.binding else TOLERANCE
+        share = ROUGH_TOLERANCE if context.hazard.binding or self.ridge else TOLERANCE
         floors = 2e-15 * abs(self.value), NOISE_TOLERANCE * self.noise
         return max(share * size, *floors, context.negligible(self.value, self.spread))
 

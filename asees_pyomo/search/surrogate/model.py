@@ -10,7 +10,7 @@ from .warp import Warp
 
 # The prior learns this many steps for each fit, or until a step is smaller than SETTLED.
 LEARNING_STEPS = 3
-SETTLED = 0.7
+SETTLED = 0.45
 # Added to the correlations' diagonal, and raised until they can be factored.
 JITTER = 1e-13
 # A fit has no less noise than this share of |f|.
@@ -18,7 +18,7 @@ ROUNDING = 4e-16
 # The doubt in a slope reaches this share of the way from the parent to the points around it.
 REACH = 1.0
 # A slope learns by this power of the share of its variance that is its own to change.
-CREDIT = 0.4
+CREDIT = 0.49
 
 _DEGREES = np.array(DEGREES)
 

@@ -21,46 +21,46 @@ N_EXPLICIT, NOISE = len(KINDS) + len(PAIRS), GROUPS.index("noise")
 
 # Before any data, the log variance of a usual group is that of a simpler one, so many degrees lower, plus an offset.
 USUAL = {
-    "square": ("linear", 1, -0.7),
-    "cube": ("square", 1, -0.9),
-    "quartic": ("cube", 1, -1.0),
-    "pairs2": ("square", 0, -1.7),
-    "pairs3": ("pairs2", 1, -1.2),
-    "pairs4": ("pairs3", 1, -0.5),
-    "plain2": ("square", 0, -2.4),
-    "plain3": ("plain2", 1, -0.2),
-    "plain4": ("plain3", 1, -1.5),
-    "shaped2": ("plain2", 0, 0.2),
+    "square": ("linear", 1, -2.0),
+    "cube": ("square", 1, -1.7),
+    "quartic": ("cube", 1, -1.6),
+    "pairs2": ("square", 0, -3.5),
+    "pairs3": ("pairs2", 1, -0.9),
+    "pairs4": ("pairs3", 1, 1.0),
+    "plain2": ("square", 0, -2.1),
+    "plain3": ("plain2", 1, -0.7),
+    "plain4": ("plain3", 1, -1.3),
+    "shaped2": ("plain2", 0, 0.3),
     "shaped3": ("shaped2", 1, -1.3),
-    "shaped4": ("shaped3", 1, -2.0),
-    "far": ("plain3", 0, -1.6),
+    "shaped4": ("shaped3", 1, -2.9),
+    "far": ("plain3", 0, -1.8),
 }
 # That tie pulls the simpler group too, by this share.
-UPWARD = 0.5
+UPWARD = 0.92
 # How far, in log variance, a group strays from it, and a term from its group.
-GROUP_SPREAD = 4.3
-TERM_SPREAD = 2.3
+GROUP_SPREAD = 5.1
+TERM_SPREAD = 2.1
 # An input with a strong square term tends to have strong terms of the other kinds, pairs and kernels too,
 # and a strong pair strong products of squares. These are the powers by which each follows.
-OWN_TIE = 0.7
-PAIR_TIE = 0.45
-KERNEL_TIE = 0.15
-BENT_TIE = 0.67
+OWN_TIE = 1.1
+PAIR_TIE = 0.38
+KERNEL_TIE = 0.18
+BENT_TIE = 0.53
 # The variance of what all inputs have in common in a kind of term, against that of what each has by itself.
-SUMMED = {"linear": 0.3, "square": 3.0, "log": 1.0, "other": 0.5}
+SUMMED = {"linear": 0.8, "square": 0.72, "log": 1.3, "other": 0.36}
 SUM_TIE = 0.25
 # A rare group sleeps until the data call for it this many times more than chance would.
-RARE = {"log": 3.4, "entropy": 1.2, "corner": 3.9, "ramp": 3.2, "high": 7.0, "kink": 7.7}
+RARE = {"log": 2.2, "entropy": 1.2, "corner": 3.7, "ramp": 4.0, "high": 8.1, "kink": 7.8}
 # With fewer points than inputs chance is a likelier cause, and the call must be this much stronger again.
-EARLY_CAUTION = 2.0
+EARLY_CAUTION = 2.6
 # A sleeping group is kept at this many degrees of freedom, from where it can wake in a step or two.
 ASLEEP = 0.004
 LARGEST_MOVE = 6.0
 # The shaped kernels follow this power of the curvature, with no direction below this share of the median.
-SHAPE_POWER = 0.77
-LEAST_CURVATURE = 0.09
+SHAPE_POWER = 0.96
+LEAST_CURVATURE = 0.089
 # Data that span less than the bounds suggest a smaller region, by this power of their span.
-NARROWING = 0.4
+NARROWING = 0.57
 
 
 @dataclass

@@ -11,21 +11,21 @@ from .model import Model
 
 # The mean is expanded anew, this many times at most, while its quadratic is off by MISMATCH of the gain.
 EXPANSIONS = 2
-MISMATCH = 0.15
+MISMATCH = 0.14
 # A step's merit is its expected gain plus this many standard deviations.
 GREEDY_OPTIMISM = 1.3
-OPTIMISM = 0.85
+OPTIMISM = 0.87
 # Its hope, which must exceed the tolerance for the descent to go on, is the same with this many.
-HOPE = 2.0
+HOPE = 1.7
 # Drawn gradients stray this many times as far as the model's doubt says.
-TILT = 1.1
+TILT = 0.76
 # To save solver time, the opposite draw is made only if the first has less than this share of the greedy step's
 # merit, and the better of them is refined only if it has more than REFINE of it.
-OPPOSITE = 1.0
-REFINE = 0.4
+OPPOSITE = 1.3
+REFINE = 0.66
 # Other minima are sought from this many points, and must gain this many standard deviations.
 REMOTE_DRAWS = 12
-SURE = 0.9
+SURE = 0.97
 
 
 @dataclass

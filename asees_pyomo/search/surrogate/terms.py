@@ -19,11 +19,11 @@ PAIRS = ("pairs2", "pairs3", "pairs4")
 # The logarithms have their pole at zero for a positive input, else this far below its lower bound.
 POLE_AT_BOUND = 0.01
 # The pole keeps at least this far from the bound: for the log, and for the entropy, which stays finite.
-CLEARANCE_LOG = 3.6e-4
+CLEARANCE_LOG = 4e-4
 CLEARANCE_ENTROPY = 4e-7
 ABOVE_POLE = 1e-15 - 1  # far from the bound, rounding could land a step on it
 # A kink is rounded over this share of the trust radius.
-ROUNDING = 0.76
+ROUNDING = 0.72
 
 
 @cache

@@ -7,26 +7,26 @@ import numpy as np
 from ..context import Candidate
 
 # Radii are half-widths of the box, in scaled inputs.
-FIRST_RADIUS = 0.7
+FIRST_RADIUS = 0.62
 LEAST_RADIUS = 1e-10
 REOPENED_RADIUS = 1e-3  # after the descent test has found a way on
 # After a success the radius keeps this share of itself, if that is more than the step earned.
-KEEP = 0.63
+KEEP = 0.68
 # A step earns this multiple of its length if it gained AS_EXPECTED of what the model said, and else HOLD.
-GROW = 2.1
-HOLD = 0.82
-AS_EXPECTED = 0.5
+GROW = 2.3
+HOLD = 0.84
+AS_EXPECTED = 0.43
 # After a failure the radius shrinks by this, and to the length of a greedy step, but by no more than SHORT for that.
 SHRINK = 0.8
-SHORT = 0.4
-SHRINK_EXPLORING = 0.66
+SHORT = 0.55
+SHRINK_EXPLORING = 0.68
 # Until there are points enough for a gradient, failures are to be expected and count only by this power.
-EARLY_FAILURE = 0.45
+EARLY_FAILURE = 0.61
 # The model's doubt is multiplied by this power of its recent errors, in standard deviations.
-CALIBRATION = 0.56
-CALIBRATION_RATE = 0.3
+CALIBRATION = 0.48
+CALIBRATION_RATE = 0.28
 # A model that is still wrong when the radius has fallen to this share has learnt the wrong kind of function.
-MISLED = 2e-3
+MISLED = 0.0045
 
 
 @dataclass

@@ -12,7 +12,7 @@ import numpy as np
 from ...problem import Array
 
 # A warp must be this much likelier, in log likelihood, than none.
-HANDICAP = 3.0
+HANDICAP = 2.8
 # 1 + bend y stays above this, since the likelihood has a false peak at the logarithm's pole.
 CLIFF = 0.05
 # The exponential stretches no value by more than e to this power.
