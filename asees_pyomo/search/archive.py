@@ -22,6 +22,7 @@ class Archive:
         self._scale, self._size = scale, WINDOW + len(scale)
         self._xs, self._values = np.zeros((self._size, len(scale))), np.zeros(self._size)
         self._spacings = np.zeros(self._size)  # to the nearest later point that has a value
+        self._serials = np.zeros(self._size, int)
         self._by_key: dict[int, float] = {}
 
     @property
@@ -38,7 +39,7 @@ class Archive:
             np.minimum(self._spacings[: self.count], self.distances(x), out=self._spacings[: self.count])
         slot = self.count % self._size
         self._xs[slot], self._values[slot], self._spacings[slot] = x, value, np.inf
-        self._by_key[self._key(x)] = value
+        self._serials[slot], self._by_key[self._key(x)] = self.count, value
         self.count += 1
 
     def distances(self, x: Array) -> Array:
@@ -46,9 +47,10 @@ class Archive:
         steps = (self.xs - x) / self._scale
         return np.sqrt(np.einsum("ij,ij->i", steps, steps))
 
-    def near(self, x: Array, most: int, thin: bool) -> tuple[Array, Array]:
-        """The nearest inputs that have values, and those values, the nearest first."""
-        distances, usable = self.distances(x), np.isfinite(self.values)
+    def near(self, x: Array, most: int, thin: bool, since: int = 0) -> tuple[Array, Array]:
+        """The nearest inputs that have values, and those values, the nearest first. `since` leaves out the earliest."""
+        distances = self.distances(x)
+        usable = np.isfinite(self.values) & (self._serials[: self.count] >= since)
         if thin:
             usable &= self._spacings[: self.count] >= CROWDED * distances
         chosen = np.flatnonzero(usable)

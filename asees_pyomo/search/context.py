@@ -124,7 +124,8 @@ class Strategy(Protocol):
 
     parent: Point
     value: float  # at the parent; infinite until one is known
-    converged: bool
+    converged: bool  # the descent is over
+    tested: bool  # and no step nearby improves its parent; else it was only given up
 
     def propose(self, context: Context, pending: Sequence[Candidate]) -> Candidate | None:
         """The next point; None once converged, or if a pending value is needed first."""

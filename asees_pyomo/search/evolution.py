@@ -27,6 +27,7 @@ FADING = 0.5
 @dataclass
 class Evolution(ActiveSetES):
     converged: bool = False
+    tested: bool = False
     misses: int = 0  # offspring in a row that did not replace the parent
     test: DescentTest | None = None
     repeats: int = 0  # of a noisy parent; `value` is then their mean
@@ -54,7 +55,7 @@ class Evolution(ActiveSetES):
         if self.test is None:
             return self.offspring(context)
         candidate = self.test.propose(context, pending)
-        self.converged = candidate is None and not pending
+        self.converged = self.tested = candidate is None and not pending
         return candidate
 
     def observe(self, context: Context, candidate: Candidate, value: float) -> None:

@@ -242,8 +242,9 @@ class Search:
 
     def _end_descent(self, outcome: str, message: str) -> None:
         context, progress, answer = self._briefed(), self._progress, self._answer
-        if self._strategy and progress.descending and context.is_final(self._strategy.value):
-            answer.tested = True
+        strategy = self._strategy
+        if strategy and progress.descending and strategy.value <= answer.rival_value:
+            answer.tested |= strategy.tested or not strategy.converged  # a single point, or the projection is stuck
         if progress.restart < context.settings.restarts and progress.idle < IDLE_RESTARTS:
             progress.descending = False
             progress.restart += 1

@@ -30,12 +30,19 @@ NOISE_TOLERANCE = 0.1  # as a share of the noise
 LEAPS = 3
 # A restart's first radius is drawn from down to this share of the usual, so that descents end in different places.
 RESTART_RADIUS = 0.35
+LOCAL_RADIUS = 0.05  # the same for every second restart, which does without the earlier values
 # While points are pending, the next is up to this much bolder, and its box this much wider or narrower.
 PARALLEL_BOLDNESS, PARALLEL_SPREAD = 3.0, 2.5
 # Under noise, only bold steps tell anything.
 NOISY_BOLDNESS = 2.0
 # A model with fewer points than this for each input cannot tell noise from f, and does not end a noisy descent.
 NOISY_POINTS = 5
+# The radius collapses on a kink. With this many degrees of freedom in kinks and a radius below CREEPING, a restart
+# is the better buy, this many times. Below STUCK, the descent has stalled.
+KINKS = 2.0
+CREEPING = 3e-4
+KINKED_RESTARTS = 10
+STUCK = 1e-6
 # When the projection solver finds no step, the box is narrowed this many times.
 SOLVER_ATTEMPTS = 4
 # The data must call for noise this much before a check is paid for, at this share of the way to the nearest point.
@@ -55,10 +62,13 @@ class ModelDescent:
     value: float = np.inf  # the same, but under noise an estimate
     count: int = 0  # values taken
     spread: float = 0.0  # the largest change of f met
+    restart: int = 0
+    since: int = 0  # the model leaves out this many of the first evaluations
     leaps: int = 0
     test: DescentTest | None = None
     ridge: RidgeES | None = None
     converged: bool = False
+    tested: bool = False
 
     @classmethod
     def starting_at(cls, context: Context, start: Point, previous: Strategy | None) -> "ModelDescent":
@@ -67,15 +77,20 @@ class ModelDescent:
         if sigma0:
             widest = np.minimum((region.upper - region.lower) / region.scale, 1e6).max()
             radius = max(min(sigma0 / float(np.exp(np.log(region.scale).mean())), float(widest)), 100 * LEAST_RADIUS)
-        if isinstance(previous, cls):
-            trust = Trust(radius * RESTART_RADIUS ** context.rng.random())
-            return cls(start, trust, copy(previous.prior), previous.noisy, previous.checked)
-        return cls(start, Trust(radius), Prior.initial(len(start.x)), context.settings.noisy)
+        descent = cls(start, Trust(radius), Prior.initial(len(start.x)), context.settings.noisy)
+        if isinstance(previous, cls) and previous.value < np.inf:
+            descent.restart = previous.restart + 1
+            if descent.restart % 2:
+                descent.prior = copy(previous.prior)
+            else:  # what is known leads to the minima that are known
+                descent.since = context.archive.count
+            descent.trust.radius *= (LOCAL_RADIUS if descent.since else RESTART_RADIUS) ** context.rng.random()
+        return descent
 
     def propose(self, context: Context, pending: Sequence[Candidate]) -> Candidate | None:
         if self.ridge:
             candidate = self.ridge.propose(context, self._tolerance(context))
-            self.converged = candidate is None
+            self.converged = self.tested = candidate is None
             return candidate
         if self.test and not self.test.stepped and ((candidate := self.test.propose(context, pending)) or pending):
             return candidate
@@ -84,6 +99,10 @@ class ModelDescent:
             return self._on_plateau(context, model, pending)
         if check := self._check(context, model):
             return check
+        kinked = self.prior.kinks > KINKS and not self.noisy
+        if kinked and trust.radius < CREEPING and context.may_restart and self.restart < KINKED_RESTARTS:
+            self.converged = True
+            return None
         for _ in range(SOLVER_ATTEMPTS):
             if step := self._choose(context, model, pending):
                 break
@@ -91,7 +110,7 @@ class ModelDescent:
         if step and step.hope < self.noise and trust.radius < FIRST_RADIUS:
             trust.radius *= 2  # only longer steps stand out from the noise
             return self._candidate(step, model)
-        if step and step.hope > self._tolerance(context) and trust.radius > LEAST_RADIUS:
+        if step and step.hope > self._tolerance(context) and trust.radius > (STUCK if kinked else LEAST_RADIUS):
             return self._candidate(step, model)
         return None if pending else self._stall(context, model)
 
@@ -110,8 +129,7 @@ class ModelDescent:
             self.spread = max(self.spread, abs(value - self.value))
         if candidate.check:
             # The steps of a rounded f show as no change at all.
-            allowed = 0.05 * trust.error + abs(candidate.base - candidate.expected)
-            self.noisy |= bool(value == self.seen or abs(miss) > allowed)
+            self.noisy |= bool(value == self.seen or abs(miss) > candidate.doubt)
         elif np.isfinite(miss):
             trust.score(candidate, value, fitted=self.count > 2)
             if self.noise:
@@ -132,7 +150,7 @@ class ModelDescent:
         if self.trust.is_misled():
             self.prior = Prior.initial(d)
         most = MOST_POINTS if self.noisy else min(MOST_POINTS, int(SURPLUS * (d + 5) ** 2 / 2))
-        xs, values = context.archive.near(x, most if self.seen < np.inf else 0, thin=not self.noisy)
+        xs, values = context.archive.near(x, most if self.seen < np.inf else 0, thin=not self.noisy, since=self.since)
         rises = values - self.seen
         keep = (rises != 0) | ((xs != x).any(axis=1) & (not self.noisy))
         terms = Terms(x / region.scale, region.lower / region.scale, self.trust.radius, self.prior.summed())
@@ -164,7 +182,7 @@ class ModelDescent:
 
     def _stall(self, context: Context, model: Model) -> Candidate | None:
         """The model sees nothing nearby: try its other minima, the descent test, and on a kink the ES."""
-        if self.test is None and self.leaps < LEAPS and context.may_restart:
+        if self.test is None and self.leaps < LEAPS and not self.since and context.may_restart:
             reach = np.maximum(np.abs(self.parent.x) / context.region.scale, 1)
             if step := Stepper(context, model, self.parent, reach, 0).elsewhere(self._tolerance(context)):
                 self.leaps += 1
@@ -179,7 +197,7 @@ class ModelDescent:
             return self.propose(context, ())
         if context.settings.noisy and self.count < NOISY_POINTS * (len(self.parent.x) + 2):
             return Candidate(wander(context, self.parent, FIRST_RADIUS, inner=True), "probe")
-        self.converged = True
+        self.converged, self.tested = True, context.is_final(self.value)
         return None
 
     def _on_plateau(self, context: Context, model: Model, pending: Sequence[Candidate]) -> Candidate | None:
@@ -188,7 +206,7 @@ class ModelDescent:
         if self.count < 2 and len(pending) <= d and (step := self._choose(context, model, pending)):
             return self._candidate(step, model)
         if self.count > 2 * d + 10:
-            self.converged = not pending
+            self.converged = self.tested = not pending
             return None
         return Candidate(
             wander(context, self.parent, self.trust.radius * 1.5**self.count, self.count % 2 == 0), "probe"
@@ -196,15 +214,16 @@ class ModelDescent:
 
     def _check(self, context: Context, model: Model) -> Candidate | None:
         """If the errors look like noise: a point so near the parent that only noise could make it a surprise."""
-        if self.noisy or model.noise_call < NOISE_CALL or self.trust.error > 0.01 * self.checked:
+        if self.noisy or self.count < 4 or model.noise_call < NOISE_CALL or self.trust.error > 0.01 * self.checked:
             return None
         self.checked = self.trust.error
-        nearest = context.archive.near(self.parent.x, 2, thin=False)[0][-1]
+        nearest, value = (part[-1] for part in context.archive.near(self.parent.x, 2, thin=False))
         point = context.project(self.parent.x + CHECK_STEP * (nearest - self.parent.x), self.parent, hold=False)
         if point is None or context.archive.known(point.x) is not None:
             return None
         expected = self.value + model.predict(self._steps(context, point.x))[0]
-        return Candidate(point, "probe", base=self.value, expected=expected, check=True)
+        doubt = 0.05 * max(self.trust.error, abs(value - self.seen)) + abs(self.value - expected)
+        return Candidate(point, "probe", base=self.value, expected=expected, doubt=doubt, check=True)
 
     def _tolerance(self, context: Context) -> float:
         """The size of f is its magnitude, unless that is next to zero, or an offset larger than all its changes."""

@@ -18,6 +18,7 @@ DEGREES = (2, 3, 4)
 KERNELS = tuple(f"{shape}{degree}" for shape in ("plain", "shaped") for degree in DEGREES)
 GROUPS = (*KINDS, *PAIRS, *KERNELS, "far", "high", "kink", "noise")
 N_EXPLICIT, NOISE = len(KINDS) + len(PAIRS), GROUPS.index("noise")
+_KINKED = [GROUPS.index(name) for name in ("corner", "ramp", "kink")]
 
 # Before any data, the log variance of a usual group is that of a simpler one, so many degrees lower, plus an offset.
 USUAL = {
@@ -69,6 +70,7 @@ class Prior:
     terms: Array  # log variances, relative to their group and their ties
     shape: Array  # of the shaped kernels: positive semidefinite, with trace one
     warp: Warp = field(default_factory=Warp)
+    kinks: float = 0.0  # the degrees of freedom that they explained at the last update
 
     @classmethod
     def initial(cls, d: int) -> "Prior":
@@ -122,6 +124,7 @@ class Prior:
             np.concatenate([np.bincount(group, part[:n], N_EXPLICIT), part[n:]]) + 1e-300 for part in (used, able)
         )
         moves = self._group_moves(group_used, group_able, count, span, noisy)
+        self.kinks = float(group_able[_KINKED].sum())
         # What each term would use and be able to after its group's move.
         factor, able = np.exp(moves)[group], np.minimum(able[:n], 1)
         rest = 1 - able + able * factor

@@ -52,6 +52,7 @@ class QuasiNewton:
     first_value: float = np.inf
     evolution: Evolution | None = None  # takes over where gradients stop predicting
     converged: bool = False
+    tested: bool = False
 
     @classmethod
     def starting_at(cls, context: Context, start: Point, previous: Strategy | None) -> "QuasiNewton":
@@ -61,7 +62,7 @@ class QuasiNewton:
     def propose(self, context: Context, pending: Sequence[Candidate]) -> Candidate | None:
         if self.evolution:
             candidate = self.evolution.propose(context, pending)
-            self.converged = self.evolution.converged
+            self.converged, self.tested = self.evolution.converged, self.evolution.tested
             return candidate
         if self.line is None:
             self.sweep = self.sweep or Sweep(self.parent, PROBE_RADIUS)
@@ -127,7 +128,7 @@ class QuasiNewton:
         if self.last.expected > ROUGH * self._size() or not self.last.gradient.any():
             self.evolution = _evolution(context, self.parent, self.value)
             return self.propose(context, ())
-        self.converged = True
+        self.converged = self.tested = True
         return None
 
     def _hessian(self, gradient: Array) -> Array:
