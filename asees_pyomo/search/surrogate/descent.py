@@ -21,7 +21,7 @@ from .trust import FIRST_RADIUS, LEAST_RADIUS, REOPENED_RADIUS, Trust
 SURPLUS = 1.7
 MOST_POINTS = 250
 # A model whose last prediction was off by less than this share of the gain is followed without exploring.
-TRUSTED = 0.3
+TRUSTED = 0.45
 # A descent stalls when no step has hope of this share of the size of f.
 TOLERANCE = 1e-10
 ROUGH_TOLERANCE = 1e-7  # on a kink or the edge of where f fails, where each further digit costs many calls

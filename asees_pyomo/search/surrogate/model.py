@@ -9,8 +9,8 @@ from .terms import KINDS, Terms
 from .warp import Warp
 
 # The prior learns this many steps for each fit, or until a step is smaller than SETTLED.
-LEARNING_STEPS = 3
-SETTLED = 0.45
+LEARNING_STEPS = 2
+SETTLED = 0.7
 # Added to the correlations' diagonal, and raised until they can be factored.
 JITTER = 1e-13
 # A fit has no less noise than this share of |f|.

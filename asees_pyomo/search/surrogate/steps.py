@@ -21,10 +21,11 @@ HOPE = 1.7
 TILT = 0.76
 # To save solver time, the opposite draw is made only if the first has less than this share of the greedy step's
 # merit, and the better of them is refined only if it has more than REFINE of it.
-OPPOSITE = 1.3
-REFINE = 0.66
+OPPOSITE = 0.7
+REFINE = 0.95
 # Other minima are sought from this many points, and must gain this many standard deviations.
 REMOTE_DRAWS = 12
+ONE_BASIN = 3  # if the first so many all lead back to the parent, the rest are spared
 SURE = 0.97
 
 
@@ -91,6 +92,8 @@ class Stepper:
             if point := region.project(self._context.rng.uniform(low, high), self._parent, metric=self._scale):
                 start = self._step(point, "probe")
                 found.append(self._minimise(start, *self._model.expand(start.s), "probe"))
+            if len(found) == ONE_BASIN and all(step and np.abs(step.s).max() < 1e-2 for step in found):
+                break
         return best_of([step for step in found if step and step.gain - SURE * step.doubt > tolerance])
 
     def _minimise(self, start: Step, gradient: Array, hessian: Array, kind: str) -> Step | None:
