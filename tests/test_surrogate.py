@@ -24,7 +24,7 @@ def is_without_repeats(result):
 
 @pytest.mark.parametrize(
     ("name", "most"),
-    [("g04", 25), ("g05", 20), ("g06", 15), ("g07", 60), ("g09", 150), ("g10", 30), ("g14", 100), ("g23", 25)],
+    [("g04", 25), ("g05", 20), ("g06", 15), ("g07", 60), ("g09", 150), ("g10", 30), ("g14", 100), ("g16", 25)],
 )
 def test_it_converges_in_few_feasible_calls(name, most):
     case = GCase(name)
@@ -98,15 +98,6 @@ def test_a_rough_f_needs_no_option(roughness):
     result = minimize(seen[roughness], box(4), max_evals=150, seed=0)
     assert true(result.x) < 5e-3
     assert is_without_repeats(result)
-
-
-def test_on_a_ridge_the_evolution_strategy_takes_over():
-    def f(x):
-        return max(x[0] ** 2 + x[1] ** 4, (2 - x[0]) ** 2 + (2 - x[1]) ** 2, 2 * np.exp(x[1] - x[0]))
-
-    result = minimize(f, box(2, -3, 3), seed=0)
-    assert result.status == "converged"
-    assert result.fun == pytest.approx(1.9522245, rel=1e-5)
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -22,7 +22,7 @@ STRATEGIES: dict[str, Any] = {"surrogate": ModelDescent, "es": Evolution}
 # With more free directions or inputs than these, the surrogate moves to its cheaper model.
 MOST_MODELLED, MOST_MODELLED_INPUTS = 60, 200
 # Changes whenever a stored state would mean something else. An older one is rebuilt from the evaluations.
-STATE_VERSION = 2
+STATE_VERSION = 3
 # Inputs this many times their scale mean that f falls without limit.
 DIVERGED = 1e15
 # So many descents in a row that meet only known points mean that restarts have nothing left to find.

@@ -10,6 +10,7 @@ from ...problem import Array
 from ...projection import Point
 from ..context import Candidate, Context, Strategy
 from ..probes import DescentTest, wander
+from .bundle import Bundle
 from .model import Model
 from .prior import Prior
 from .ridge import RidgeES
@@ -37,12 +38,9 @@ PARALLEL_BOLDNESS, PARALLEL_SPREAD = 3.0, 2.5
 NOISY_BOLDNESS = 2.0
 # A model with fewer points than this for each input cannot tell noise from f, and does not end a noisy descent.
 NOISY_POINTS = 5
-# The radius collapses on a kink. With this many degrees of freedom in kinks and a radius below CREEPING, a restart
-# is the better buy, this many times. Below STUCK, the descent has stalled.
-KINKS = 2.0
-CREEPING = 3e-4
-KINKED_RESTARTS = 10
-STUCK = 1e-6
+# The radius collapses on a kink. A descent is on one after this many steps for each input with a radius below
+# CREEPING and more than KINKS degrees of freedom in kinks.
+CREEP, CREEPING, KINKS = 2, 3e-4, 10.0
 # When the projection solver finds no step, the box is narrowed this many times.
 SOLVER_ATTEMPTS = 4
 # The data must call for noise this much before a check is paid for, at this share of the way to the nearest point.
@@ -65,7 +63,9 @@ class ModelDescent:
     restart: int = 0
     since: int = 0  # the model leaves out this many of the first evaluations
     leaps: int = 0
+    crept: int = 0  # steps that looked like creeping along a kink
     test: DescentTest | None = None
+    bundle: Bundle | None = None
     ridge: RidgeES | None = None
     converged: bool = False
     tested: bool = False
@@ -88,10 +88,8 @@ class ModelDescent:
         return descent
 
     def propose(self, context: Context, pending: Sequence[Candidate]) -> Candidate | None:
-        if self.ridge:
-            candidate = self.ridge.propose(context, self._tolerance(context))
-            self.converged = self.tested = candidate is None
-            return candidate
+        if self.bundle:
+            return self._on_kink(context, self.bundle, pending)
         if self.test and not self.test.stepped and ((candidate := self.test.propose(context, pending)) or pending):
             return candidate
         model, trust = self._fit(context), self.trust
@@ -99,10 +97,8 @@ class ModelDescent:
             return self._on_plateau(context, model, pending)
         if check := self._check(context, model):
             return check
-        kinked = self.prior.kinks > KINKS and not self.noisy
-        if kinked and trust.radius < CREEPING and context.may_restart and self.restart < KINKED_RESTARTS:
-            self.converged = True
-            return None
+        if self._is_creeping():
+            return None if pending else self._on_kink(context, Bundle(self.parent, self.value), ())
         for _ in range(SOLVER_ATTEMPTS):
             if step := self._choose(context, model, pending):
                 break
@@ -110,7 +106,7 @@ class ModelDescent:
         if step and step.hope < self.noise and trust.radius < FIRST_RADIUS:
             trust.radius *= 2  # only longer steps stand out from the noise
             return self._candidate(step, model)
-        if step and step.hope > self._tolerance(context) and trust.radius > (STUCK if kinked else LEAST_RADIUS):
+        if step and step.hope > self._tolerance(context) and trust.radius > LEAST_RADIUS:
             return self._candidate(step, model)
         return None if pending else self._stall(context, model)
 
@@ -120,9 +116,9 @@ class ModelDescent:
             if np.isfinite(value):
                 self.parent, self.value, self.seen = candidate.point, value, value
             return
-        if self.ridge:
-            self.ridge.observe(context, candidate, value)
-            self.parent, self.value = self.ridge.parent, self.ridge.value
+        if other := self.ridge or self.bundle:
+            other.observe(context, candidate, value)
+            self.parent, self.value, self.seen = other.parent, other.value, other.value
             return
         trust, estimate, miss = self.trust, value, value - candidate.expected
         if np.isfinite(value):
@@ -181,7 +177,7 @@ class ModelDescent:
         return Candidate(step.point, step.kind, self.trust.radius, 0, self.value, length, expected, step.doubt)
 
     def _stall(self, context: Context, model: Model) -> Candidate | None:
-        """The model sees nothing nearby: try its other minima, the descent test, and on a kink the ES."""
+        """The model sees nothing nearby: try its other minima, then the descent test, which may find a kink."""
         if self.test is None and self.leaps < LEAPS and not self.since and context.may_restart:
             reach = np.maximum(np.abs(self.parent.x) / context.region.scale, 1)
             if step := Stepper(context, model, self.parent, reach, 0).elsewhere(self._tolerance(context)):
@@ -192,13 +188,34 @@ class ModelDescent:
             return self.propose(context, ())
         if self.test and (candidate := self.test.retreat(context, self._tolerance(context))):
             return candidate
-        if self.test and self.test.is_kinked(context):
-            self.ridge = RidgeES.at(self.parent, self.value)
-            return self.propose(context, ())
+        if self.test and not self.noisy and self.test.is_kinked(context):
+            return self._on_kink(context, Bundle(self.parent, self.value), ())
         if context.settings.noisy and self.count < NOISY_POINTS * (len(self.parent.x) + 2):
             return Candidate(wander(context, self.parent, FIRST_RADIUS, inner=True), "probe")
         self.converged, self.tested = True, context.is_final(self.value)
         return None
+
+    def _is_creeping(self) -> bool:
+        """A smooth f with fine detail looks kinked too, but only until the model has caught up with it."""
+        kinked = self.prior.kinks > KINKS and self.trust.radius < CREEPING and not self.noisy
+        self.crept += kinked
+        return kinked and self.crept > CREEP * len(self.parent.x)
+
+    def _on_kink(self, context: Context, bundle: Bundle, pending: Sequence[Candidate]) -> Candidate | None:
+        """The bundle method takes over. It hands a noisy f back to the model, and one that has no planes to the ES."""
+        self.bundle, tolerance = bundle, self._tolerance(context)
+        if not self.ridge:
+            if (candidate := bundle.propose(context, pending, tolerance)) or pending:
+                return candidate
+            if bundle.noisy:
+                self.bundle, self.noisy = None, True
+                return self.propose(context, ())
+            if not bundle.stationary:
+                self.ridge = RidgeES.at(self.parent, self.value)
+        candidate = self.ridge.propose(context, tolerance) if self.ridge else None
+        if candidate is None:
+            self.converged, self.tested = True, context.is_final(self.value)
+        return candidate
 
     def _on_plateau(self, context: Context, model: Model, pending: Sequence[Candidate]) -> Candidate | None:
         """All values are alike, or none is known yet. The first steps go where the prior knows least."""
@@ -228,7 +245,7 @@ class ModelDescent:
     def _tolerance(self, context: Context) -> float:
         """The size of f is its magnitude, unless that is next to zero, or an offset larger than all its changes."""
         size = min(max(abs(self.value), min(1, 0.01 * self.spread)), self.spread)
-        share = ROUGH_TOLERANCE if context.hazard.binding or self.ridge else TOLERANCE
+        share = ROUGH_TOLERANCE if context.hazard.binding or self.bundle else TOLERANCE
         floors = 2e-15 * abs(self.value), NOISE_TOLERANCE * self.noise
         return max(share * size, *floors, context.negligible(self.value, self.spread))
 

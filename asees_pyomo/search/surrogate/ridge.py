@@ -1,4 +1,4 @@
-"""An evolution strategy that learns its metric. It takes over on a kink, which no smooth model can follow.
+"""An evolution strategy that learns its metric. It takes over where neither model nor planes describe f, as at a jump.
 
 One parent soon sticks on a sharp ridge, so this is a CMA-ES with a population, rank-mu updates and projected offspring.
 """
