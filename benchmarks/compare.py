@@ -92,6 +92,7 @@ def main():
         for axes, (name, results) in zip(panels, suites.items(), strict=True):
             scores.draw_profile(axes, results)
             axes.set_title(TITLES[name], fontsize=11)
+        figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=6, frameon=False)
         save_figure(figure, "data-profiles")
 
 

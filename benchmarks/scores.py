@@ -83,7 +83,6 @@ def draw_profile(axes, results):
             axes.step(budgets, shares, where="post", label=name, color=f"C{i}", lw=2.5 if name == OURS else 1.2)
     axes.set(xscale="log", xlabel="evaluations / (n + 1)", ylabel="share of runs solved", ylim=(0, 1.02))
     axes.grid(alpha=0.3)
-    axes.legend(loc="upper left")
 
 
 def time_per_call(runs):
