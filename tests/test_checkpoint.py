@@ -321,7 +321,9 @@ def test_a_mended_f_gets_another_chance(path):
 
 
 def test_every_column_is_documented(path):
-    Optimizer(ball(), checkpoint=path).close()
+    model = ball()
+    model.cost = pyo.Objective(expr=model.x[0])
+    pyo.SolverFactory("asees").solve(model, seed=0, max_evals=1, checkpoint=path)
     page = (ROOT / "docs" / "checkpoint-format.md").read_text()
     for (table,) in sql(path, "SELECT name FROM sqlite_master"):
         section = page.split(f"### `{table}`")[1].split("\n#")[0]

@@ -138,6 +138,29 @@ def objective(x):
     assert [record["x"] for record in solved(*flags, source=source)["history"]] == [r.x.tolist() for r in whole.history]
 
 
+def test_a_checkpoint_refuses_a_changed_objective():
+    source = LINE + "m.cost = pyo.Objective(expr=(m.x - {}) ** 2)"
+    for budget in (2, 3):
+        assert solved("--checkpoint", "run.db", "--max-evals", budget, source=source.format(1))["nfev"] == budget
+    run = asees("solve", "m.py", "--checkpoint", "run.db", source=source.format(1.5))
+    assert run.exit_code == 1 and "objective 'cost' has changed" in run.stderr
+
+
+def test_a_constant_objective_takes_one_evaluation():
+    result = solved(source=LINE + "m.cost = pyo.Objective(expr=3)")
+    assert (result["status"], result["fun"], result["nfev"]) == ("converged", 3, 1)
+
+
+@pytest.mark.parametrize("source", [RISING, "\n"], ids=["model", "one byte"])
+def test_the_advice_on_a_file_that_is_no_checkpoint_suits_the_command(source):
+    Path("other.py").write_text(source)
+    run = asees("report", "other.py")
+    assert run.exit_code == 1
+    assert run.stderr.endswith("is not an asees checkpoint. Name the file that a run wrote as its checkpoint.\n")
+    run = asees("solve", "m.py", "--checkpoint", "other.py", source=RISING)
+    assert run.stderr.endswith("is not an asees checkpoint, and was left as it is. Choose another path.\n")
+
+
 def test_a_files_function_runs_in_workers():
     assert solved("--workers", 2, "--target", -1.9, source=RISING)["status"] == "target"
 

@@ -20,6 +20,7 @@ from pyomo.core.base.block import BlockData
 
 from ..problem import Array
 from ..run.evaluation import check_function
+from ..run.objective import ModelObjective
 from ..run.text import decode
 
 # Not importable on purpose: cloudpickle then sends the file's functions to a worker by value.
@@ -66,8 +67,6 @@ class ModelFile:
             )
         if names:
             raise ValueError("--variables is for objective(x) or --command. An Objective's inputs are the Vars in it.")
-        from ..run.objective import ModelObjective
-
         objective = ModelObjective(self.model)
         return Task(objective, objective.variables, objective.sign)
 

@@ -99,13 +99,7 @@ class Asees(SolverBase):
 
 def _run(model: Any, options: Options) -> Result:
     objective = ModelObjective(model)
-    options = replace(options, variables=objective.variables)
-    if not objective.is_constant:
-        return solve(objective, model, options, objective.sign)
-    result = solve(objective, model, replace(options, max_evals=1), objective.sign)
-    if result.x is None or result.status != Status.MAX_EVALS:
-        return result
-    return replace(result, status=Status.CONVERGED, message="The objective is constant, so any feasible point is best.")
+    return solve(objective, model, replace(options, variables=objective.variables), objective.sign)
 
 
 def _deliver(results: Any, config: Any) -> None:

@@ -10,9 +10,20 @@ from pathlib import Path
 from typing import Any
 
 from ..problem import Array, Problem
-from .database import APPLICATION_ID, SCHEMA, VERSION, CheckpointError, connect, explaining, holds_run, parsing
+from .database import (
+    APPLICATION_ID,
+    OBJECTIVE_TABLE,
+    SCHEMA,
+    VERSION,
+    CheckpointError,
+    connect,
+    explaining,
+    holds_run,
+    parsing,
+)
 from .fingerprint import Fingerprint
-from .load import has_begun, read_fingerprint, read_result
+from .formula import Formula
+from .load import has_begun, read_fingerprint, read_objective, read_result
 from .result import Result
 
 # A step touches only the end of each table, so a larger cache would just hold a second copy of the history.
@@ -30,12 +41,14 @@ class State:
 class Checkpoint:
     """Holds the writer's lock from `resume` to `close`. A `save` after that takes it again."""
 
-    def __init__(self, path: str, problem: Problem) -> None:
+    def __init__(self, path: str, problem: Problem, formula: Formula | None) -> None:
         self.path, self._problem = Path(path).absolute(), problem  # f may change the working folder
+        self._formula = formula  # None if f is opaque
         self._connection: sqlite3.Connection | None = None
         self._lock: sqlite3.Connection | None = None
         self._revision = 0  # of the file as we last saw it; 0 while it has no tables
         self._has_model = False  # the file describes our model
+        self._has_formula = False  # and our Objective
         self._records = 0
         self._best: tuple[float, dict[str, float]] | None = None
         self._side_ids: dict[str, int] = {}
@@ -51,15 +64,21 @@ class Checkpoint:
         """The run in the file, if one has begun. Nothing is written, so a file that is refused stays as it is."""
         with explaining(self.path, "open"), parsing(self.path):
             connection = self._open()
-            if not holds_run(connection, self.path):
+            if not holds_run(connection, self.path, "open"):
                 return None
             (self._revision,) = connection.execute("SELECT revision FROM run").fetchone()
             if not has_begun(connection):  # there is nothing to lose, as after a model was found infeasible
                 return None
             result = read_result(connection)
-            changes = read_fingerprint(connection).changes(self._problem)
+            mark = read_fingerprint(connection)
+            changes = mark.changes(self._problem)
             if changes or result.sense != sense:
                 raise self.mismatch(changes or f"its objective was to {result.sense}")
+            # Until there is a value, none can be stale, and an Objective that fails may be mended.
+            if self._formula and result.x is not None and (stored := read_objective(connection)):
+                if not self._formula.matches(mark.probes[: mark.n_inputs], stored):
+                    raise self.mismatch(f"objective '{self._formula.name}' has changed")
+                self._has_formula = True
             self._records, self._has_model = len(result.history), True
             self._side_ids = dict(connection.execute("SELECT name, id FROM sides"))
             return result, State(*map(json.loads, connection.execute("SELECT pending, search FROM state").fetchone()))
@@ -84,8 +103,10 @@ class Checkpoint:
                 raise CheckpointError(f"Another run has written to checkpoint {self.path}. Open it anew to go on.")
             if not self._has_model:
                 self._write_model(connection, result)
+            if self._formula and not self._has_formula:
+                _write_objective(connection, self._formula)
             sides = self._write(connection, result, state) if state else {}
-        self._revision, self._has_model = self._revision + 1, True
+        self._revision, self._has_model, self._has_formula = self._revision + 1, True, True
         if state:
             self._records, self._best = len(result.history), (result.fun, result.values)
             self._side_ids.update(sides)
@@ -144,6 +165,7 @@ class Checkpoint:
         connection.execute("UPDATE run SET (model_name, sense) = (?, ?)", (_text(result.model_name), result.sense))
         for table in ("sketch", "variables", "constraints"):
             connection.execute(f"DELETE FROM {table}")
+        connection.execute("DROP TABLE IF EXISTS objective")
         connection.execute("INSERT INTO sketch VALUES (?)", (_json(result._sketch),))
         mark, start = Fingerprint.of(self._problem), _nulled(self._problem.start)
         variables = (
@@ -178,6 +200,13 @@ def _create(connection: sqlite3.Connection) -> None:
     for statement in (marks + SCHEMA).split(";"):
         connection.execute(statement)
     connection.execute("INSERT INTO run VALUES (0, '', '', '', '', 0, '')")
+
+
+def _write_objective(connection: sqlite3.Connection, formula: Formula) -> None:
+    mark = read_fingerprint(connection)  # the file's probes, which another release may have chosen
+    values = formula.values(mark.probes[: mark.n_inputs])
+    connection.execute(OBJECTIVE_TABLE)
+    connection.execute("REPLACE INTO objective (rowid, probes) VALUES (1, ?)", (_json(values),))
 
 
 def _ranges(ids: Iterable[int]) -> list[list[int]]:

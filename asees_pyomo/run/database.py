@@ -65,6 +65,8 @@ CREATE TABLE state (
     search TEXT NOT NULL
 );
 """
+# Only in a file whose run has had a model's Objective for f.
+OBJECTIVE_TABLE = "CREATE TABLE IF NOT EXISTS objective (probes TEXT NOT NULL)"
 
 
 class CheckpointError(ValueError):
@@ -77,7 +79,7 @@ def connect(path: Path, create: bool = False) -> sqlite3.Connection:
     return sqlite3.connect(address, BUSY_SECONDS, isolation_level=None, check_same_thread=False, uri=True)
 
 
-def holds_run(connection: sqlite3.Connection, path: Path) -> bool:
+def holds_run(connection: sqlite3.Connection, path: Path, action: str) -> bool:
     """True for a checkpoint that this release can read, False for an empty file, and else an error."""
     application, version, tables = connection.execute(
         "SELECT *, (SELECT count(*) FROM sqlite_master) FROM pragma_application_id, pragma_user_version"
@@ -85,7 +87,7 @@ def holds_run(connection: sqlite3.Connection, path: Path) -> bool:
     if not (application or version or tables) and path.stat().st_size != 1:  # SQLite takes one byte for none
         return False
     if application != APPLICATION_ID:
-        raise CheckpointError(_FOREIGN.format(path))
+        raise _foreign(path, action)
     if version > VERSION:
         raise CheckpointError(
             f"Checkpoint {path} has format version {version}, newer than the {VERSION} that this release reads. "
@@ -104,7 +106,7 @@ def explaining(path: Path, action: str) -> Iterator[None]:
     except (sqlite3.Error, OSError) as error:
         code = getattr(error, "sqlite_errorname", "")
         if code == "SQLITE_NOTADB":
-            raise CheckpointError(_FOREIGN.format(path)) from None
+            raise _foreign(path, action) from None
         hint = next((text for prefix, text in _HINTS.items() if code.startswith(prefix)), "")
         raise CheckpointError(f"Cannot {action} checkpoint {path}: {error}. {hint}".strip()) from None
 
@@ -120,7 +122,12 @@ def parsing(path: Path) -> Iterator[None]:
         raise CheckpointError(f"Checkpoint {path} is damaged: {type(error).__name__}: {error}") from None
 
 
-_FOREIGN = "{} is not an asees checkpoint, and was left as it is. Choose another path."
+def _foreign(path: Path, action: str) -> CheckpointError:
+    if action == "read":
+        return CheckpointError(f"{path} is not an asees checkpoint. Name the file that a run wrote as its checkpoint.")
+    return CheckpointError(f"{path} is not an asees checkpoint, and was left as it is. Choose another path.")
+
+
 _FULL = "The file is whole up to its last step: make room, and resume."
 _HINTS = {
     "SQLITE_FULL": _FULL,

@@ -23,7 +23,7 @@ def load(path: str | os.PathLike[str]) -> Result:
         raise CheckpointError(f"There is no checkpoint file {path}.")
     with explaining(path, "read"), parsing(path), closing(connect(path)) as connection:
         connection.execute("BEGIN")  # one snapshot for all the tables
-        if not holds_run(connection, path):
+        if not holds_run(connection, path, "read"):
             raise CheckpointError(f"Checkpoint {path} is empty: no run has begun in it.")
         return read_result(connection)
 
@@ -34,7 +34,7 @@ def stored_start(path: str) -> Array | None:
     None if there is no such run, for whatever reason: a resume explains that.
     """
     with suppress(sqlite3.Error, OSError, ValueError), closing(connect(Path(path))) as connection:
-        if holds_run(connection, Path(path)) and has_begun(connection):
+        if holds_run(connection, Path(path), "read") and has_begun(connection):
             return np.array(connection.execute("SELECT start FROM variables ORDER BY position").fetchall(), float)[:, 0]
     return None
 
@@ -77,6 +77,13 @@ def read_fingerprint(connection: sqlite3.Connection) -> Fingerprint:
     rows = connection.execute("SELECT name, slacks FROM constraints ORDER BY position").fetchall()
     slacks = np.array([json.loads(text) for _, text in rows], float).reshape(len(rows), 2 * len(probes[0]))
     return Fingerprint(*_variables(connection), np.array(probes, float), [name for name, _ in rows], slacks)
+
+
+def read_objective(connection: sqlite3.Connection) -> list[float] | None:
+    """The Objective's values at the probes, or None if f has always been opaque."""
+    if not connection.execute("SELECT 1 FROM sqlite_master WHERE name = 'objective'").fetchone():
+        return None
+    return [float(value) for value in json.loads(connection.execute("SELECT probes FROM objective").fetchone()[0])]
 
 
 def _variables(connection: sqlite3.Connection) -> tuple[list[str], int, Any]:

@@ -12,6 +12,7 @@ from .command import Command
 from .evaluation import Outcome, cause_of, check_function
 from .evaluators import Evaluator, make_evaluator
 from .interrupts import IN_PROJECTION, WAKE_INTERVAL, Interrupts
+from .objective import ModelObjective
 from .options import Options
 from .pending import Pending, logger
 from .result import Result, Status
@@ -37,7 +38,7 @@ def minimize(f: Callable[[Array], Any], model: Any, **options: Any) -> Result:
 def solve(f: Callable[[Array], Any], model: Any, options: Options, sign: int = 1) -> Result:
     """`minimize`, where f gives `sign` times an objective. The target and the Result are in the objective's terms."""
     check_function(f, "Call minimize(f, model), or use SolverFactory('asees') for an Objective.")
-    run = Run(model, options, sign)
+    run = Run(model, options, sign, f if isinstance(f, ModelObjective) else None)
     try:
         return _drive(f, run, options)
     except Exception as error:  # a full disk or a bug in the callback must not cost what has been paid for

@@ -50,13 +50,13 @@ class ModelObjective:
         self.variables = self.variables or [_any_variable(model, self.component)]
         if self.sign < 0:
             root, recorder.steps[-1] = -1, (APPLY, operator.neg, [root])
-        self._tape = Tape(recorder.constants, [recorder.slot(var) for var in self.variables], recorder.steps, root)
+        self.tape = Tape(recorder.constants, [recorder.slot(var) for var in self.variables], recorder.steps, root)
 
     def __call__(self, x: Array) -> Any:
-        return self._tape(x)
+        return self.tape(x)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return partial, (self._tape,)
+        return partial, (self.tape,)
 
 
 class _Recorder:

@@ -14,8 +14,10 @@ from ..search import Candidate, Search, Settings
 from .checkpoint import Checkpoint, State
 from .describe import Describer
 from .evaluation import Outcome
+from .formula import Formula
 from .history import History
 from .load import stored_start
+from .objective import ModelObjective
 from .options import EVALUATIONS_PER_INPUT, Options
 from .pending import Pending, find
 from .progress import Progress
@@ -31,15 +33,17 @@ class Run:
     """What `Optimizer` and `minimize` share.
 
     The values told are `sign` times the objective. The target and the Result are in the objective's terms.
+    `objective` is f, if that is the model's Objective and so has a known formula.
     """
 
-    def __init__(self, model: Any, options: Options, sign: int = 1) -> None:
+    def __init__(self, model: Any, options: Options, sign: int = 1, objective: ModelObjective | None = None) -> None:
         self._deadline = time.monotonic() + (options.time_limit or math.inf)
         self._options, self._sign = options, sign
         start = stored_start(options.checkpoint) if options.checkpoint else None
         self._problem = problem = Problem(model, options.variables, options.x0, start, options.allow_large)
         self._region = Region(problem, options.projection_solver, options.solver_options, options.feasibility_tol)
-        self._budget = options.max_evals or EVALUATIONS_PER_INPUT * (problem.n_inputs + 1)
+        self._is_constant = objective is not None and objective.is_constant
+        self._budget = 1 if self._is_constant else options.max_evals or EVALUATIONS_PER_INPUT * (problem.n_inputs + 1)
         target = None if options.target is None else sign * options.target
         self._settings = Settings(options.method, self._budget, options.sigma0, target, options.restarts, options.noisy)
         self._search = Search(self._region, self._settings, options.seed)
@@ -51,8 +55,9 @@ class Run:
         self._history = History()
         self._halt: Stop | None = None
         self._unsaved = False
-        self._checkpoint = Checkpoint(options.checkpoint, problem) if options.checkpoint else None
-        if self._checkpoint:
+        self._checkpoint: Checkpoint | None = None
+        if options.checkpoint:
+            self._checkpoint = Checkpoint(options.checkpoint, problem, Formula(objective) if objective else None)
             try:
                 self._resume(self._checkpoint)
                 self._save()
@@ -71,6 +76,8 @@ class Run:
             return Status.TARGET, f"The target {self._options.target:.12g} was reached."
         if self._halt:
             return self._halt
+        if best and self._is_constant:
+            return Status.CONVERGED, "The objective is constant, so any feasible point is best."
         history, outcome = self._history, self._search.outcome
         spent = history.nfev >= self._budget
         # Failures are often quicker than values, so the calls still under way are heard first.

@@ -45,6 +45,11 @@ class Tape:
                 known[slot] = outcome.value
         return known[self._root]
 
+    def with_functions(self, replace: Callable[[str, Callable[..., Any] | None], Callable[..., Any]]) -> "Tape":
+        """A copy in which each step's function is `replace(kind, function)`."""
+        steps: dict[int, Step] = {slot: (kind, replace(kind, f), on) for slot, (kind, f, on) in self._steps.items()}
+        return Tape(self._constants, self._inputs, steps, self._root)
+
 
 class OfArray:
     """A function of an array, as one of separate numbers."""
