@@ -9,7 +9,10 @@ from pyomo.core.expr.numeric_expr import MaxExpression, MinExpression
 
 from asees_pyomo import minimize
 from asees_pyomo.problem import Problem
+from asees_pyomo.problem.pieces import sharp_kinks
 from asees_pyomo.projection import Region
+from asees_pyomo.projection.auto import Auto
+from asees_pyomo.projection.embedded import Embedded
 from tests.running import Recorded
 from tests.solvers import solver
 
@@ -76,6 +79,121 @@ def test_one_projection_passes_many_kinks():
     m.c = pyo.Constraint(expr=m.spread == sum(abs(m.x - knot) for knot in np.linspace(0, 1, 100).tolist()))
     region = Region(Problem(m, [m.x]))
     assert region.project(np.array([0.9]), region.project(np.zeros(1))).x == pytest.approx([0.9])
+
+
+# A term, and how many of its kinks are sharp.
+TERMS = {
+    "signed square": (lambda x, y: 3 * y * x * abs(x), 0),
+    "of a difference": (lambda x, y: (x - y) * abs(x - y) ** 0.852, 0),
+    "on a curve": (lambda x, y: abs(x**2 + y**2 - 1e4) ** 3, 0),
+    "power": (lambda x, y: abs(x) ** 1.5, 0),
+    "by cases": (lambda x, y: If(x >= 0, x**1.852, -((-x) ** 1.852)), 0),
+    "one-sided": (lambda x, y: MaxExpression((x, 0)) ** 2 + MinExpression((x, 0)) ** 2, 0),
+    "beside a sharp one": (lambda x, y: x * abs(x) + abs(x), 1),
+    "another factor": (lambda x, y: y * abs(x), 1),
+    "steep further out": (lambda x, y: pyo.exp(abs(x)), 1),
+    "cusp": (lambda x, y: pyo.sqrt(abs(x)), 1),
+    "jump": (lambda x, y: If(x >= 0, x**2 + 1e-3, -(x**2)), 1),
+    "hidden": (lambda x, y: If(x >= 99, abs(y), 0), 2),
+    "in a condition": (lambda x, y: If(abs(x) >= 1, y, 0), 2),
+    "level": (lambda x, y: pyo.floor(x) * x**2, 1),
+}
+
+
+@pytest.mark.parametrize("case", TERMS)
+def test_only_sharp_kinks_are_split(case):
+    term, count = TERMS[case]
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(range(2), bounds=(-100, 100))
+    m.c = pyo.Constraint(expr=term(*m.x.values()) <= 1)
+    assert len(sharp_kinks(Problem(m))) == count
+
+
+def network(loss, side=6):
+    """A grid of pipes, all at rest. Three sources of different prices meet an even demand, within limits on head."""
+    m, nodes = pyo.ConcreteModel(), list(np.ndindex(side, side))
+    pipes = [(a, b) for a in nodes for b in ((a[0] + 1, a[1]), (a[0], a[1] + 1)) if max(b) < side]
+    m.supply = pyo.Var(range(3), bounds=(0, 6), initialize=2)
+    m.flow, m.head = pyo.Var(range(len(pipes)), initialize=0), pyo.Var(nodes, bounds=(20, 23), initialize=21)
+    m.c, net = pyo.ConstraintList(), dict.fromkeys(nodes, -6 / len(nodes))
+    for (a, b), flow, resistance in zip(pipes, m.flow.values(), np.linspace(0.5, 1.5, len(pipes)), strict=True):
+        m.c.add(m.head[a] - m.head[b] == float(resistance) * loss(flow))
+        net[a], net[b] = net[a] - flow, net[b] + flow
+    for node, supply in zip([nodes[1], nodes[side + 3], nodes[-2]], m.supply.values(), strict=True):
+        net[node] += supply
+    for balance in net.values():
+        m.c.add(balance == 0)
+    return m
+
+
+def cheapest(m, **options):
+    return minimize(lambda x: x @ [1, 2, 3] + np.exp(0.3 * x).sum(), m, variables=[m.supply], seed=0, **options)
+
+
+def counted(monkeypatch, kind):
+    """A list that gains an entry whenever a solver of this kind is called."""
+    calls, solve = [], kind.solve
+    monkeypatch.setattr(kind, "solve", lambda *arguments: calls.append(1) or solve(*arguments))
+    return calls
+
+
+# Each is written in terms of its absolute value, so that a rounded one can stand in.
+LOSSES = {
+    "square": lambda q, size: q * size(q),
+    "power": lambda q, size: q * size(q) ** 0.852,
+    "by cases": lambda q, size: If(q >= 0, q**1.852, -((-q) ** 1.852)) if size is abs else q * size(q) ** 0.852,
+    "two in a term": lambda q, size: q * size(q) * (1 + 0.1 / (1 + size(q))),
+    "sharp": lambda q, size: q + 0.3 * size(q),
+}
+
+
+def rounded(q):
+    return pyo.sqrt(q**2 + 1e-14)
+
+
+@pytest.mark.parametrize("case", LOSSES)
+def test_a_pipe_network_takes_few_solves(case, monkeypatch):
+    least = cheapest(network(lambda q: LOSSES[case](q, rounded))).fun
+    solves = counted(monkeypatch, Auto)
+    result = cheapest(network(lambda q: LOSSES[case](q, abs)), max_evals=40)
+    assert result.success and result.fun == pytest.approx(least, rel=1e-6)
+    assert len(solves) <= 5 * result.nfev
+
+
+@pytest.mark.parametrize("case", ["square", "power"])
+@pytest.mark.parametrize("label", ["embedded", "ipopt"])
+def test_a_pipe_network_with_other_solvers(case, label):
+    least = cheapest(network(lambda q: LOSSES[case](q, rounded), 4)).fun
+    result = cheapest(network(lambda q: LOSSES[case](q, abs), 4), projection_solver=solver(label))
+    assert result.fun == pytest.approx(least, rel=1e-6)
+
+
+def test_a_pipe_network_with_its_optimum_on_a_sharp_kink(monkeypatch):
+    m, solves = network(lambda q: q * abs(q)), counted(monkeypatch, Auto)
+    m.change = pyo.Constraint(expr=sum(abs(supply - 2) for supply in m.supply.values()) <= 1)
+    result = cheapest(m, max_evals=40)
+    assert result.x == pytest.approx([2.5, 2, 1.5], abs=1e-6)
+    assert len(solves) <= 20 * result.nfev
+
+
+def test_a_solver_without_abs_gets_smooth_kinks_in_pieces():
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(bounds=(-3, 3), initialize=1)
+    m.c = pyo.Constraint(expr=m.x * abs(m.x) >= -4)
+    assert minimize(sum, m, projection_solver=solver("gurobi_persistent"), seed=0).fun == pytest.approx(-2)
+
+
+def test_a_projection_onto_many_kinks_is_exact_and_stays_on_the_fast_path(monkeypatch):
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(range(30), bounds=(-3, 3))
+    m.c = pyo.Constraint(expr=sum(map(abs, m.x.values())) <= 1)
+    region, corners = Region(Problem(m)), np.eye(30)
+    rest = np.random.default_rng(0).uniform(-0.5, 0.5, 30)
+    first = region.project(3 * corners[0] + rest)
+    assert first.x == pytest.approx(corners[0], abs=1e-8)
+    solves = counted(monkeypatch, Embedded)
+    assert region.project(rest - 3 * corners[1], first).x == pytest.approx(-corners[1], abs=1e-8)
+    assert not solves
 
 
 SMOOTH = ["exp", "log", "log10", "sqrt", "sin", "cos", "tan", "asin", "acos", "atan"]

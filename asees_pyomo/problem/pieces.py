@@ -5,6 +5,7 @@ selector is a side, +1 or -1, and the piece is true where side * switch >= 0. Fo
 whole number that stands for the function, true where the switch, argument - level, rounds to zero.
 """
 
+from collections.abc import Collection
 from typing import Any
 
 import casadi as ca
@@ -14,21 +15,37 @@ from pyomo.core import expr as ex
 
 from .expressions import Translator
 from .problem import Problem, Rows
+from .smoothness import smooth_kinks
 from .system import Array, Compiled, System
 
 
-class Pieces(System):
-    """`problem`, with the selectors after its variables and the switches after its rows."""
+def sharp_kinks(problem: Problem) -> set[int]:
+    """The ids of the Pyomo nodes at which a constraint's value or slope may jump."""
+    translator = _PieceTranslator(problem.inputs)
+    bodies = (constraint.to_bounded_expression()[1] for constraint in problem.constraints)
+    terms = [term for body in bodies for _, term in translator.terms(body) if isinstance(term, SX)]
+    symbols = [*(translator.symbols[translator.column(var)] for var in problem.variables), *translator.selectors]
+    low, high = problem.sampling_box
+    w = low + (high - low) * np.random.default_rng(0).uniform(0.2, 0.8, problem.n)
+    smooth = smooth_kinks(terms, translator.switches, symbols, w, problem.scale)
+    return {id(node) for node, even in zip(translator.kinks, smooth, strict=True) if not even or _is_level(node)}
 
-    def __init__(self, problem: Problem) -> None:
-        translator = _PieceTranslator(problem.inputs)
+
+class Pieces(System):
+    """`problem`, with the selectors after its variables and the switches after its rows.
+
+    It is split at the Pyomo nodes whose ids are in `split`, by default at every kink.
+    """
+
+    def __init__(self, problem: Problem, split: Collection[int] | None = None) -> None:
+        translator = _PieceTranslator(problem.inputs, split)
         rows = Rows(translator, problem.constraints)
         live = translator.liveness()
         switches = [ca.if_else(*pair, 0) for pair in zip(live, translator.switches, strict=True)]
         for switch in switches:
             rows.add([(1.0, switch)], -np.inf, np.inf)
         self._is_floor = np.array([_is_call(node, "floor") for node in translator.kinks])
-        self.is_level = self._is_floor | [_is_call(node, "ceil") for node in translator.kinks]
+        self.is_level = np.array([_is_level(node) for node in translator.kinks])
         self._is_strict = np.array(translator.strict, bool)
         inputs = [ca.vertcat(*translator.symbols), ca.vertcat(*translator.selectors)]
         outputs = [ca.densify(ca.vertcat(*parts)) for parts in (switches, live)]
@@ -61,8 +78,9 @@ class Pieces(System):
 
 
 class _PieceTranslator(Translator):
-    def __init__(self, variables: list[Any]) -> None:
+    def __init__(self, variables: list[Any], split: Collection[int] | None = None) -> None:
         super().__init__(variables)
+        self._split, self._is_splitting = split, True
         self.kinks: list[Any] = []
         self.strict: list[bool] = []
         self._roots: set[int] = set()
@@ -91,9 +109,13 @@ class _PieceTranslator(Translator):
         if is_root and float(args[1]) > 1 and _is_call(node.arg(0), "abs"):
             # A solver steps off the piece on its way, where the stand-in for abs is negative and has no root.
             return ca.fabs(args[0]) ** args[1]
+        self._is_splitting = self._split is None or id(node) in self._split
         result = super()._apply(node, args)
         self.kinks += [node] * (len(self.switches) - len(self.kinks))
         return result
+
+    def _at_most(self, a: SX, b: SX, strict: bool = False) -> SX:
+        return super()._at_most(a, b, strict) if self._is_splitting else super()._side(a, b, strict)
 
     def _side(self, a: SX, b: SX, strict: bool) -> SX:
         return self._selector(strict) > 0
@@ -107,6 +129,10 @@ class _PieceTranslator(Translator):
         self.strict.append(strict)
         self.selectors.append(SX.sym("selector"))
         return self.selectors[-1]
+
+
+def _is_level(node: Any) -> bool:
+    return _is_call(node, "floor") or _is_call(node, "ceil")
 
 
 def _is_call(node: Any, name: str) -> bool:

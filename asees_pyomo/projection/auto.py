@@ -7,6 +7,7 @@ import numpy as np
 
 from ..problem import Array, System
 from ..problem.elimination import MOST_SPARE
+from ..problem.pieces import Pieces
 from ..problem.system import EPS
 from .embedded import Embedded
 from .iterate import GROSS, KKT_TOLERANCE, Iterate
@@ -31,6 +32,7 @@ class Auto:
         # Where the equalities leave many other variables free, curved constraints make many poor local solutions in
         # them. An active set stays in the nearest, while Ipopt's path through the interior passes most of them by.
         spare = system.n - system.n_inputs - (system.lower == system.upper)[system.n_inputs :].sum()
+        spare -= len(system.kinks) if isinstance(system, Pieces) else 0  # a piece fixes its selectors
         self._is_loose = spare > MOST_SPARE and not system.is_linear
 
     def solve(self, subproblem: Subproblem) -> Solution | None:

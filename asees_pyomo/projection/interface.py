@@ -51,7 +51,7 @@ class Interface:
         try:
             if loaded:
                 results.solution_loader.load_vars()
-        except (PyomoException, RuntimeError):  # each interface has its own way to say that there is no point
+        except (PyomoException, RuntimeError, AssertionError):  # each interface has its own way to say: no point
             loaded = False
         return Answer(loaded, results.solution_status == SolutionStatus.optimal, results.solver_log or "")
 

@@ -1,6 +1,7 @@
 """Constraints with kinks or jumps: solve on one smooth piece, and cross to another while that helps."""
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from itertools import chain
 from typing import Any, NamedTuple
@@ -8,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..problem import Array, Gate, Problem, System
-from ..problem.pieces import Pieces
-from .subproblem import Solution, Solver, Subproblem, tight_sides
+from ..problem.pieces import Pieces, sharp_kinks
+from .subproblem import TIGHT_DISTANCE, Solution, Solver, SolverError, Subproblem, tight_sides
 
 SolverType = Callable[[System, dict[str, Any]], Solver]
 
@@ -19,13 +20,20 @@ CROSSINGS = 20
 SINGLE_CROSSINGS = 4
 # After this many crossings in a row, the solution is probably many pieces away.
 STEPS_BEFORE_LEAP = 2
+# With more kinks than this, the crossings may well run out, so the problem is first tried whole.
+MANY_KINKS = 20
 # For mending a point on its piece. The gate of the whole problem has the last word.
 TOLERANCE = 1e-9
 
 
 def on_smooth_pieces(kind: SolverType, problem: Problem, options: dict[str, Any]) -> Solver:
-    """A solver of this kind. Newton's method circles a kink for ever, so it is shown none."""
-    return _Piecewise(kind, problem, options) if problem.has_kinks else kind(problem, options)
+    """A solver of this kind. Newton's method circles a kink for ever, so it is shown none that is sharp."""
+    if not problem.has_kinks:
+        return kind(problem, options)
+    sharp = sharp_kinks(problem)
+    with suppress(SolverError):  # some solvers take no abs, however smooth the term that holds it
+        return _Piecewise(kind, problem, Pieces(problem, sharp), options) if sharp else kind(problem, options)
+    return _Piecewise(kind, problem, Pieces(problem), options)
 
 
 class _Found(NamedTuple):
@@ -35,11 +43,31 @@ class _Found(NamedTuple):
 
 
 class _Piecewise:
-    def __init__(self, kind: SolverType, problem: Problem, options: dict[str, Any]) -> None:
-        self._problem, self._pieces, self._gate = problem, Pieces(problem), Gate(problem, TOLERANCE)
-        self._solver = kind(self._pieces, options)
+    def __init__(self, kind: SolverType, problem: Problem, pieces: Pieces, options: dict[str, Any]) -> None:
+        self._problem, self._pieces, self._gate = problem, pieces, Gate(problem, TOLERANCE)
+        self._solver = kind(pieces, options)
+        self._whole: Solver | None = None
+        if len(pieces.kinks) > MANY_KINKS and not pieces.is_level.any():
+            with suppress(SolverError):
+                self._whole = kind(problem, options)
 
     def solve(self, subproblem: Subproblem) -> Solution | None:
+        # From a kink of the boundary, the solution is likely to be on one too, and the whole problem to fail.
+        if self._whole and not (subproblem.guess[self._problem.n :].any() and self._is_on_kink(subproblem.start)):
+            solution = self._whole.solve(subproblem)
+            if solution and (at := self._gate.admit(solution.w)):
+                if not self._is_on_kink(at.w):
+                    return solution
+                subproblem = replace(subproblem, start=at.w)  # the solver may only have stalled there
+        return self._solve_by_pieces(subproblem)
+
+    def _is_on_kink(self, w: Array) -> bool:
+        selectors = self._pieces.settle(w)
+        at, switches = self._pieces.linearise(np.r_[w, selectors]), slice(-len(selectors), None)
+        live = np.isfinite(self._pieces.limits(w, selectors)).any(axis=0)
+        return bool((np.abs(at.values[switches]) < TIGHT_DISTANCE * at.lengths[switches])[live].any())
+
+    def _solve_by_pieces(self, subproblem: Subproblem) -> Solution | None:
         home = self._pieces.settle(subproblem.start)
         best = self._solve_on(subproblem, home)
         levels = self._pieces.is_level
