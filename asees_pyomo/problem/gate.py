@@ -22,6 +22,8 @@ LEAST_INSET = 1e-20
 SHARPEST = 1e4
 # A step that misses a row's need by more than this share of the largest has met a degenerate corner.
 SOLVED = 1e-6
+# Stands for the length of a gradient whose square overflows.
+LONGEST = 1e154
 
 
 class Gate:
@@ -43,10 +45,10 @@ class Gate:
         self._margins = np.where(self._exempt, -1.0, 1.0)
 
     def excess(self, at: Linearisation) -> Array:
-        """By how much each row is violated, beyond its rounding; infinite where it is undefined."""
+        """By how much each row is violated, beyond its rounding; infinite where it is undefined or overflows."""
         with np.errstate(invalid="ignore"):
             outside = np.maximum(self._lower - at.values, at.values - self._upper) - at.rounding
-        return np.where(np.isfinite(at.values), np.maximum(outside, 0), np.inf)
+        return np.where(np.isfinite(at.values) & np.isfinite(at.rounding), np.maximum(outside, 0), np.inf)
 
     def tolerates(self, at: Linearisation) -> bool:
         """Whether the bounds hold exactly, and the constraints within the tolerance."""
@@ -73,12 +75,15 @@ class Gate:
             slack = np.minimum(below, above)
             if (slack - self._margins * at.rounding).min() >= 0:  # the usual case, in few steps
                 return at
+            if not np.isfinite(at.rounding).all():  # it would excuse any violation
+                break
+            lengths = np.minimum(at.lengths, LONGEST)
             loose = self._exempt | pinched
-            least = at.rounding + LEAST_INSET * at.lengths
+            least = at.rounding + LEAST_INSET * lengths
             short = ~loose & (slack < at.rounding)
             outside = -slack - at.rounding
             if outside.max() > self.tolerance:
-                if (slack / at.lengths).min() < -REPAIR_REACH:
+                if (slack / lengths).min() < -REPAIR_REACH:
                     break
             elif not (inside and (short | (pinched & (slack < 0))).any()):
                 if not short.any() and (attempt >= PLAIN_STEPS or (slack >= -POLISH * least).all()):
@@ -88,7 +93,7 @@ class Gate:
                 break
             inset = np.where(loose, 0, at.rounding + least)
             inset[:n] = 0
-            need = (inset - slack) / at.lengths
+            need = (inset - slack) / lengths
             # Rows that the step itself could cross take part too, and stay where they are.
             near = need >= -4 * need.max()
             inward = np.where(below < above, 1.0, -1.0)

@@ -4,6 +4,7 @@ import casadi as ca
 import numpy as np
 
 from ..problem import Array, System
+from ..problem.gate import LONGEST
 from ..problem.system import finite
 from .subproblem import Solution, Subproblem
 
@@ -82,4 +83,4 @@ def beside(system: System, w: Array, distance: float) -> Array:
 def row_lengths(system: System, start: Array) -> Array:
     """The rows' lengths near `start`. A gradient that vanishes or explodes just there says nothing of scale."""
     here, there = system.linearise(start).lengths, system.linearise(beside(system, start, 1e-2)).lengths
-    return np.where(there == 1, here, np.clip(here, there / 10, there * 10))
+    return np.minimum(np.where(there == 1, here, np.clip(here, there / 10, there * 10)), LONGEST)

@@ -5,6 +5,7 @@ from scipy import sparse
 from scipy.optimize import least_squares
 
 from ..problem import Array
+from .overflow import tamed
 from .region import Point, Region
 from .subproblem import Subproblem
 
@@ -27,7 +28,7 @@ def random_guess(region: Region, rng: np.random.Generator, keep_given: bool = Fa
 def find_start(region: Region, rng: np.random.Generator, guess: Array, metric: Array | None) -> Point | None:
     """The projection of the inputs in `guess`. If the solver fails from there, it sets out from elsewhere."""
     problem, k = region.problem, region.problem.n_inputs
-    y = guess[:k]
+    given, y = guess, guess[:k]
     for attempt in range(START_ATTEMPTS if problem.n <= LARGE else LARGE_ATTEMPTS):
         if attempt == 1:  # a singular or undefined start needs only a nudge
             guess = guess + 0.01 * problem.scale * rng.standard_normal(problem.n)
@@ -39,11 +40,12 @@ def find_start(region: Region, rng: np.random.Generator, guess: Array, metric: A
                 unbounded = np.isinf(problem.upper - problem.lower)[: problem.n]
                 guess = np.where(unbounded, guess * 10.0 ** (attempt - START_ATTEMPTS // 2), guess)
                 y = guess[:k]
-        guess = np.clip(guess, problem.lower[: problem.n], problem.upper[: problem.n])
+        guess = tamed(problem, np.clip(guess, problem.lower[: problem.n], problem.upper[: problem.n]))
         if point := region.project(y, guess, metric=metric):
             return point
     # Solvers stall where the region has no regular point, such as two discs that touch.
-    return region.admit(least_violation(region, guess))
+    # The first of these is the point that `describe_conflicts` reports on, so it has something to name.
+    return region.admit(least_violation(region, given)) or region.admit(least_violation(region, guess))
 
 
 def describe_conflicts(region: Region, guess: Array) -> str:
@@ -63,7 +65,7 @@ def describe_conflicts(region: Region, guess: Array) -> str:
 def least_violation(region: Region, guess: Array) -> Array:
     """A point within the bounds, near `guess`, with a least sum of squared violations."""
     problem, n = region.problem, region.problem.n
-    guess = np.clip(guess, problem.lower[:n], problem.upper[:n])
+    guess = tamed(problem, np.clip(guess, problem.lower[:n], problem.upper[:n]))
     free = problem.lower[:n] < problem.upper[:n]
     if not problem.m or not free.any():
         return guess
@@ -85,7 +87,7 @@ def least_violation(region: Region, guess: Array) -> Array:
     def jacobian(u: Array) -> Array:
         at = problem.linearise(placed(u))
         counted = (violations(u) != 0) | (problem.lower == problem.upper)[n:]
-        return sparse.diags_array(weights * at.lengths[n:] * counted) @ at.normals[:, free]
+        return sparse.diags_array(np.nan_to_num(weights * at.lengths[n:] * counted, posinf=0)) @ at.normals[:, free]
 
     low, high, u = (limit[:n][free] / problem.scale[free] for limit in (problem.lower, problem.upper, guess))
     with np.errstate(all="ignore"):
