@@ -109,3 +109,19 @@ def test_the_proximal_step_solves_its_programme_for_a_stride_just_short_of_the_o
 
     assert (normals @ step <= rooms + 1e-9).all()
     assert least(0.5) - 1e-5 <= (gradients @ step - depths).max() <= least(0.44) + 1e-5
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_calls_that_fail_at_random_cost_little_on_a_kink(seed):
+    rng = np.random.default_rng(seed)
+    result = minimize(lambda x: None if rng.random() < 0.2 else highest_of_three(x), box(2, -3, 3), seed=seed)
+    assert result.fun == pytest.approx(1.9522245, rel=1e-6)
+    assert result.nfev < 300
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_on_a_kink_it_gets_close_to_where_f_fails(seed):
+    def f(x):
+        return None if x[0] > 0.5 else np.abs(x - [1, -1, 0.3]).sum()
+
+    assert minimize(f, box(3), x0=[0, 0, 0], max_evals=600, seed=seed).fun < 0.505

@@ -1,9 +1,10 @@
 """Bounds and constraints as numbers: values, normals and curvature at a point."""
 
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import casadi as ca
 import numpy as np
@@ -80,7 +81,7 @@ class System:
     ) -> None:
         self.m, self.n = linear.shape
         self.n_inputs = n_inputs
-        self.lower, self.upper, self.scale = lower, upper, scale
+        self.lower, self.upper = lower, upper
         self.dense = self.n <= DENSE_VARIABLES and self.n * self.m <= DENSE_ENTRIES
         self.is_linear = terms.numel() == 0
         self._symbols, self._terms, self._mixing = symbols, terms, ca.DM(mixing)
@@ -96,9 +97,19 @@ class System:
         # A sum of k terms can gather k half-ulps of error; four more cover the terms themselves.
         ulps = EPS * (4 + 0.5 * np.maximum(np.maximum(self.row_counts, counts), mixing.getnnz(axis=1)))
         parts = ca.Function("parts", [symbols], [g, jacobian.T, ca.densify(sizes + np.abs(constant))])
-        self.linearisation_function = self._linearisation(parts, ulps)
+        self._parts, self._normals = (parts, ulps), compressed(parts.sparsity_out(1))
+        self._set_scale(scale)
+
+    def rescaled(self, scale: Array) -> Self:
+        other = copy(self)
+        vars(other).pop("eliminate", None)  # it remembers the last normals
+        other._set_scale(scale)
+        return other
+
+    def _set_scale(self, scale: Array) -> None:
+        self.scale = scale
+        self.linearisation_function = self._linearisation(*self._parts)
         self._linearise = Compiled(self.linearisation_function)
-        self._normals = compressed(parts.sparsity_out(1))
 
     def _linearisation(self, parts: ca.Function, ulps: Array) -> ca.Function:
         """w -> the other fields of a Linearisation. One call costs a tenth of the same steps in NumPy."""

@@ -43,7 +43,7 @@ class Region:
         solver_options: dict[str, Any] | None = None,
         feasibility_tol: float = 1e-8,
     ) -> None:
-        self.problem = problem
+        self.problem, self._options = problem, (solver, solver_options, feasibility_tol)
         self.gate = Gate(problem, feasibility_tol)
         self.solver = make_solver(solver, problem, dict(solver_options or {}))
         k = problem.n_inputs
@@ -53,6 +53,10 @@ class Region:
         self._constant = problem.n + np.flatnonzero(problem.row_counts == 0)
         self._curved_equalities = not problem.is_linear and (problem.lower == problem.upper)[problem.n :].any()
         self._always_redundant = self._find_redundant()
+
+    def rescaled(self, scale: Array) -> "Region":
+        """The same set, with this scale for the inputs."""
+        return Region(self.problem.rescaled(np.concatenate([scale, self.problem.scale[len(scale) :]])), *self._options)
 
     def project(
         self, y: Array, anchor: Point | Array | None = None, hold: bool = False, metric: Array | None = None
@@ -155,7 +159,7 @@ class Region:
             at = solution and self.gate.admit(solution.w, inside)
             if solution and at:
                 if solution.exact:
-                    pulls = solution.multipliers * at.lengths
+                    pulls = solution.multipliers * np.minimum(at.lengths, 1e154)  # a slack row's can overflow
                     sides = np.sign(pulls) * ((np.abs(pulls) > LEAST_MULTIPLIER) & (lower < upper))
                 else:
                     sides = tight_sides(subproblem, at, solution.multipliers)

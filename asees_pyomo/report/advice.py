@@ -86,7 +86,7 @@ def on_constraints(problem: Problem, w: Array, tolerance: float) -> list[str]:
         for warning in _about(problem, n + np.flatnonzero(chosen), what, what_to_do)
     ]
     if problem.has_kinks:
-        warnings.append("Some constraints have kinks or jumps, such as abs or Expr_if. Projections there take longer.")
+        warnings.append("Some constraints have kinks or jumps, such as abs or Expr_if. Projections may take longer.")
     return warnings
 
 

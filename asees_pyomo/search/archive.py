@@ -42,6 +42,15 @@ class Archive:
         self._serials[slot], self._by_key[self._key(x)] = self.count, value
         self.count += 1
 
+    def rescale(self, scale: Array) -> None:
+        """Become the archive that the same evaluations would have made in this scale."""
+        order = np.argsort(self._serials[: self.count])
+        xs, values = self.xs[order], self.values[order]
+        self._scale, self._spacings[:] = scale, np.inf
+        for i, slot in enumerate(order if len(scale) <= MOST_THINNED else ()):
+            steps = (xs[i + 1 :][np.isfinite(values[i + 1 :])] - xs[i]) / scale
+            self._spacings[slot] = np.sqrt(np.einsum("ij,ij->i", steps, steps)).min(initial=np.inf)
+
     def distances(self, x: Array) -> Array:
         """From x to each of `xs`, in scaled inputs."""
         steps = (self.xs - x) / self._scale
@@ -68,4 +77,5 @@ class Archive:
         return float(self.values[close[0]]) if len(close) else self._by_key.get(self._key(x))
 
     def _key(self, x: Array) -> int:
-        return hash((np.round(x / (SAME_POINT * self._scale)) + 0.0).tobytes())
+        mantissas, exponents = np.frexp(x)
+        return hash((np.round(mantissas * 2.0**46) + 0.0).tobytes() + exponents.tobytes())

@@ -25,6 +25,10 @@ class ProjectionFailure(Exception):
     """No attempt gave a feasible point."""
 
 
+class Rescaled(Exception):
+    """A descent goes on in the scale that is the argument, and asks to be called again with a Context for it."""
+
+
 @dataclass(frozen=True)
 class Settings:
     method: str
@@ -57,6 +61,7 @@ class Candidate:
     expected: float = float("nan")  # the value that a model predicted
     doubt: float = 0.0  # the standard deviation of that
     check: bool = False  # it tests for noise
+    origin: Array | None = None  # where the step set out, if not at the parent
     retry: int = 0  # failures of this step so far
     restart: int = 0
 
@@ -72,11 +77,13 @@ class Context:
     rival: float = np.inf  # the best value of the earlier descents
     may_restart: bool = False
 
-    @cached_property
+    @property
     def metric(self) -> Array:
         """The unit of each input, in which distances and sigma are measured."""
-        if self.settings.method != "es":
-            return self.region.scale
+        return self._units if self.settings.method == "es" else self.region.scale
+
+    @cached_property
+    def _units(self) -> Array:
         return 1 / np.nan_to_num(self.region.problem.scaling_factors[: len(self.region.scale)], nan=1.0)
 
     def project(self, y: Array, anchor: Point, hold: bool) -> Point | None:

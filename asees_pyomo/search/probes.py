@@ -14,6 +14,8 @@ from .context import PROJECTION_ATTEMPTS, Candidate, Context, ProjectionFailure
 BLOCKED = 1e-3
 # The length of the probes that test for convergence, in scaled inputs: far above rounding, yet local.
 TEST_RADIUS = 1e-5
+# Probes that change f by this share of its size may hide a slope under their curvature. The next are this much shorter.
+COARSE, FINER = 1e-4, 1e-3
 SHORTER = 0.1  # the step that tells a kink, against that one
 # Up to this many inputs, each probe makes up for how the constraints bent the earlier ones. That takes n x n of state.
 MOST_ADAPTIVE = 60
@@ -83,7 +85,7 @@ class Sweep:
             if adaptive:
                 self.covered.append(self._novel((point.x - center.x) / region.scale) if point else direction)
             if point:
-                return Candidate(point, "probe")
+                return Candidate(point, "probe", origin=center.x)
         return None
 
     def measured(self, context: Context) -> tuple[float, Array]:
@@ -91,7 +93,7 @@ class Sweep:
         archive, x = context.archive, self.center.x
         value = archive.known(x)
         close = (archive.distances(x) <= 2 * self.radius) & np.isfinite(archive.values)
-        if value is None or not close.any():
+        if value is None or np.isnan(value) or not close.any():
             return np.nan, np.zeros(len(x))
         steps = (archive.xs[close] - x) / context.region.scale
         return value, lstsq(steps, archive.values[close] - value, BLOCKED**2, lapack_driver="gelsy")[0]
@@ -128,7 +130,7 @@ class DescentTest:
             return None
         self.stepped = True
         center, scale = self.sweep.center, context.region.scale
-        gradient, reach = self.sweep.measured(context)[1], TEST_RADIUS * scale
+        gradient, reach = self.sweep.measured(context)[1], self.sweep.radius * scale
         if not gradient.any():
             return None
         # A little curvature keeps inputs with a negligible slope where they are.
@@ -147,6 +149,13 @@ class DescentTest:
         """Whether f rose with the length of the step, rather than with its square."""
         rises = self._rises(context)
         return len(rises) == 2 and rises[1] > SHORTER**1.4 * rises[0]
+
+    def finer(self, context: Context, size: float) -> "DescentTest | None":
+        """A test by shorter probes, if these were too long to find the way into a narrow valley."""
+        change = TEST_RADIUS * np.linalg.norm(self.sweep.measured(context)[1])
+        if self.sweep.radius < TEST_RADIUS or change <= COARSE * size:
+            return None
+        return DescentTest(Sweep(self.sweep.center, FINER * TEST_RADIUS), self.value)
 
     def _try(self, point: Point | None) -> Candidate | None:
         if point:

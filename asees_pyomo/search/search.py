@@ -10,7 +10,7 @@ from ..problem import Array
 from ..projection import Point, Region
 from .answer import Answer, final_repeats
 from .archive import Archive
-from .context import PROJECTION_ATTEMPTS, Candidate, Context, ProjectionFailure, Settings, Strategy
+from .context import PROJECTION_ATTEMPTS, Candidate, Context, ProjectionFailure, Rescaled, Settings, Strategy
 from .evolution import Evolution
 from .hazard import RETRY_SHORTER, Hazard
 from .plain import from_plain, to_plain
@@ -43,6 +43,7 @@ class _Progress:
     isolated: bool = False  # the constraints leave no point near the start of this descent
     polishing: bool = False  # this descent is the extra one that tests the answer
     failed: list[Candidate] = field(default_factory=list)  # to be tried again
+    scale: Array | None = None  # of the inputs, if this descent has changed it
     outcome: str = ""
     message: str = ""
 
@@ -56,7 +57,7 @@ class Search:
 
     def __init__(self, region: Region, settings: Settings, seed: int | None = None) -> None:
         self._context = Context(region, settings, np.random.default_rng(seed), Archive(region.scale))
-        self._progress, self._answer = _Progress(), Answer()
+        self._region, self._progress, self._answer = region, _Progress(), Answer()
         self._strategy: Strategy | None = None
 
     @property
@@ -101,7 +102,7 @@ class Search:
             answer.offer(candidate.point, value)
         elif self._strategy and not closing:
             answer.follow(self._strategy)
-        if answer.point and np.abs(answer.point.x / context.region.scale).max() > DIVERGED:
+        if answer.point and np.abs(answer.point.x / np.maximum(self._region.scale, 1)).max() > DIVERGED:
             progress.outcome, progress.message = "failed", _UNBOUNDED
 
     def state(self) -> dict[str, Any]:
@@ -125,6 +126,8 @@ class Search:
         context.rng.bit_generator.state = state["rng"]
         context.hazard = from_plain(Hazard, state["hazard"])
         self._progress = progress = from_plain(_Progress, state["progress"])
+        if progress.scale is not None:
+            self._rescale(progress.scale)
         self._answer = from_plain(Answer, state["answer"])
         kinds = {kind.__name__: kind for kind in (Evolution, ModelDescent, QuasiNewton)}
         self._strategy = from_plain(kinds.get(state["kind"]), state["strategy"])
@@ -145,6 +148,9 @@ class Search:
                 break
             except ProjectionFailure:
                 self._end_descent("failed", _STUCK)
+                continue
+            except Rescaled as rescaled:
+                self._rescale(rescaled.args[0])
                 continue
             if candidate is None or idle > IDLE_STEPS:
                 if pending and not (self._strategy and self._strategy.converged):
@@ -177,7 +183,8 @@ class Search:
             return Candidate(strategy.parent, "start")
         while progress.failed:
             failed = progress.failed.pop()
-            y = failed.point.x + RETRY_SHORTER * (strategy.parent.x - failed.point.x)
+            origin = strategy.parent.x if failed.origin is None else failed.origin
+            y = failed.point.x + RETRY_SHORTER * (origin - failed.point.x)
             if point := self._shortened(failed, y):
                 return replace(failed, point=point, retry=failed.retry + 1)
             strategy.observe(context, failed, np.nan)
@@ -246,13 +253,22 @@ class Search:
         if strategy and progress.descending and strategy.value <= answer.rival_value:
             answer.tested |= strategy.tested or not strategy.converged  # a single point, or the projection is stuck
         if progress.restart < context.settings.restarts and progress.idle < IDLE_RESTARTS:
+            if progress.scale is not None:
+                self._rescale(None)
             progress.descending = False
             progress.restart += 1
             progress.idle += 1
         elif answer.point and not (answer.tested or progress.polishing or context.settings.noisy):
             self._begin(answer.point, polishing=True)
         else:
-            progress.outcome, progress.message = outcome, message
+            hint = _HINT if message == _CONVERGED and not context.settings.restarts else ""
+            progress.outcome, progress.message = outcome, message + hint
+
+    def _rescale(self, scale: Array | None) -> None:
+        """Search in this scale from now on, or with None in the problem's own."""
+        context, self._progress.scale = self._context, scale
+        context.region = self._region if scale is None else self._region.rescaled(scale)
+        context.archive.rescale(context.region.scale)
 
     def _is_closing(self, pending: int) -> bool:
         """Whether a noisy search has come to measuring its answer."""
@@ -262,7 +278,8 @@ class Search:
         return settings.noisy and self._answer.point is not None and ending
 
 
-_CONVERGED = "No feasible step nearby improves f. The minimum may be local: set restarts to look for others."
+_CONVERGED = "No feasible step nearby improves f."
+_HINT = " The minimum may be local: set restarts to look for others."
 _SINGLE = "The constraints leave no other point near this one, so there is nothing to search."
 _INFEASIBLE = (
     "No feasible point was found. The most violated constraints are {}. "

@@ -84,8 +84,8 @@ class Bundle:
         if self.missed or not self.planes:
             aside = max(self.aside, LEAST_ASIDE)
             center = wander(context, self.missed or self.parent, aside, inner=False)
-            self.sweep, self.missed, self.misses = Sweep(center, PROBE * aside), None, self.misses + 1
-            return Candidate(center, "probe")
+            self.missed, self.misses = None, self.misses + 1
+            return Candidate(center, "probe", length=aside)
         for factor in STRIDES:
             point, gain = self._step(context, factor * self.stride, tolerance)
             if point and gain > tolerance:
@@ -101,7 +101,10 @@ class Bundle:
         return Candidate(point, "model", length, base=self.value, length=length, expected=self.value - gain)
 
     def observe(self, context: Context, candidate: Candidate, value: float) -> None:
-        if candidate.check:
+        if candidate.kind == "probe" and np.isnan(value):  # a plane that lacks a direction would mislead
+            self.planes = self.planes[:-1] if candidate.check else self.planes
+            self.sweep, self.missed, self.aside = None, self.parent, self.aside / 2
+        elif candidate.check:
             self.refuted = 0 if abs(value - candidate.expected) < candidate.doubt else self.refuted + 1
             if self.refuted:
                 self.planes, self.missed = self.planes[:-1], candidate.point
@@ -116,14 +119,14 @@ class Bundle:
                 self.stride *= 1 if share > -1 else SHRINK
             if share > PROGRESS:
                 self.misses = 0
+        elif candidate.length:  # the middle of a sweep, perhaps moved by a retry
+            self.sweep = Sweep(candidate.point, PROBE * candidate.length)
         if value < self.value:
             self.parent, self.value = candidate.point, value
 
     def _add_plane(self, context: Context, sweep: Sweep) -> Candidate | None:
         """Keep what the sweep measured. Returns the probe that is to confirm it, if it needs one."""
         plane, self.sweep = Plane(sweep.center.x, *sweep.measured(context)), None
-        if np.isnan(plane.value):
-            return None
         trusted = 0 < plane.slope <= STEEPER * max((other.slope for other in self.planes), default=0)
         if plane.slope and not self.planes:
             self.stride = (FIRST_LENGTH if self.tested == np.inf else TEST_LENGTH) / plane.slope
@@ -132,7 +135,7 @@ class Bundle:
             return None
         point = wander(context, sweep.center, sweep.radius, inner=False)
         expected, doubt = plane.at(point.x, context.region.scale), CONFIRMED * plane.slope * sweep.radius
-        return Candidate(point, "probe", expected=expected, doubt=doubt, check=True)
+        return Candidate(point, "probe", expected=expected, doubt=doubt, check=True, origin=plane.x)
 
     def _step(self, context: Context, stride: float, tolerance: float) -> tuple[Point | None, float]:
         """The feasible step that minimises the highest plane plus its squared length over twice the stride."""

@@ -2,18 +2,21 @@
 
 from collections.abc import Sequence
 from copy import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from ...problem import Array
 from ...projection import Point
-from ..context import Candidate, Context, Strategy
+from ..context import Candidate, Context, Rescaled, Strategy
 from ..probes import DescentTest, wander
 from .bundle import Bundle
+from .creep import Creep
 from .model import Model
+from .noise import Noise
 from .prior import Prior
 from .ridge import RidgeES
+from .scales import Scales, Survey
 from .steps import Step, Stepper, best_of
 from .terms import Terms
 from .trust import FIRST_RADIUS, LEAST_RADIUS, REOPENED_RADIUS, Trust
@@ -36,16 +39,10 @@ LOCAL_RADIUS = 0.05  # the same for every second restart, which does without the
 PARALLEL_BOLDNESS, PARALLEL_SPREAD = 3.0, 2.5
 # Under noise, only bold steps tell anything.
 NOISY_BOLDNESS = 2.0
-# A model with fewer points than this for each input cannot tell noise from f, and does not end a noisy descent.
-NOISY_POINTS = 5
-# The radius collapses on a kink. A descent is on one after this many steps for each input with a radius below
-# CREEPING and more than KINKS degrees of freedom in kinks.
-CREEP, CREEPING, KINKS = 2, 3e-4, 10.0
+# Until it ends, a noisy descent that has stalled probes at random, from the first radius down to this share of it.
+NOISY_RADIUS = 0.02
 # When the projection solver finds no step, the box is narrowed this many times.
 SOLVER_ATTEMPTS = 4
-# The data must call for noise this much before a check is paid for, at this share of the way to the nearest point.
-NOISE_CALL = 11.0
-CHECK_STEP = 1e-3
 
 
 @dataclass
@@ -53,9 +50,8 @@ class ModelDescent:
     parent: Point
     trust: Trust
     prior: Prior
-    noisy: bool  # by the user's word, or by a check
-    checked: float = np.inf  # the error that the last check showed not to be noise
-    noise: float = 0.0  # its standard deviation
+    scales: Scales
+    noise: Noise = field(default_factory=Noise)
     seen: float = np.inf  # the value of f at the parent
     value: float = np.inf  # the same, but under noise an estimate
     count: int = 0  # values taken
@@ -63,7 +59,7 @@ class ModelDescent:
     restart: int = 0
     since: int = 0  # the model leaves out this many of the first evaluations
     leaps: int = 0
-    crept: int = 0  # steps that looked like creeping along a kink
+    creep: Creep = field(default_factory=Creep)
     test: DescentTest | None = None
     bundle: Bundle | None = None
     ridge: RidgeES | None = None
@@ -77,7 +73,7 @@ class ModelDescent:
         if sigma0:
             widest = np.minimum((region.upper - region.lower) / region.scale, 1e6).max()
             radius = max(min(sigma0 / float(np.exp(np.log(region.scale).mean())), float(widest)), 100 * LEAST_RADIUS)
-        descent = cls(start, Trust(radius), Prior.initial(len(start.x)), context.settings.noisy)
+        descent = cls(start, Trust(radius), Prior.initial(len(start.x)), Scales(start.x))
         if isinstance(previous, cls) and previous.value < np.inf:
             descent.restart = previous.restart + 1
             if descent.restart % 2:
@@ -92,18 +88,29 @@ class ModelDescent:
             return self._on_kink(context, self.bundle, pending)
         if self.test and not self.test.stepped and ((candidate := self.test.propose(context, pending)) or pending):
             return candidate
+        survey = self.scales.survey
+        if survey and survey.inputs and (pending or (candidate := survey.propose(context))):
+            return None if pending else candidate
+        if self.noise.measures(context, self.value, stalled=False):
+            return self.noise.repeat(self.parent, pending)
         model, trust = self._fit(context), self.trust
         if model.flat:
             return self._on_plateau(context, model, pending)
-        if check := self._check(context, model):
+        if self.count >= 4 and (check := self.noise.check(context, model, self.parent, self.value, trust.error)):
             return check
-        if self._is_creeping():
-            return None if pending else self._on_kink(context, Bundle(self.parent, self.value), ())
+        if self._rescale(context, model, pending, slow=trust.radius < REOPENED_RADIUS):
+            return None
+        if not self.noise.present and self.creep.suspects(self.prior.kinks, trust.radius, self.parent, model):
+            if (candidate := self.creep.propose(context)) or pending:
+                return candidate
+            if not self.creep.is_valley(context):
+                return self._on_kink(context, Bundle(self.parent, self.value), ())
+            self.creep = Creep()
         for _ in range(SOLVER_ATTEMPTS):
             if step := self._choose(context, model, pending):
                 break
             trust.radius /= 4
-        if step and step.hope < self.noise and trust.radius < FIRST_RADIUS:
+        if step and step.hope < self.noise.size and trust.radius < FIRST_RADIUS:
             trust.radius *= 2  # only longer steps stand out from the noise
             return self._candidate(step, model)
         if step and step.hope > self._tolerance(context) and trust.radius > LEAST_RADIUS:
@@ -116,22 +123,28 @@ class ModelDescent:
             if np.isfinite(value):
                 self.parent, self.value, self.seen = candidate.point, value, value
             return
+        if candidate.kind == "repeat":
+            self.noise.take_repeat(value)
+            return
+        if (survey := self.scales.survey) and survey.inputs and candidate.kind == "probe":
+            survey.observe(context, value)
         if other := self.ridge or self.bundle:
             other.observe(context, candidate, value)
             self.parent, self.value, self.seen = other.parent, other.value, other.value
             return
-        trust, estimate, miss = self.trust, value, value - candidate.expected
+        trust, noise, estimate, miss = self.trust, self.noise.size, value, value - candidate.expected
         if np.isfinite(value):
             self.spread = max(self.spread, abs(value - self.value))
+        if candidate.kind == "given" and context.archive.same(candidate.point.x, self.parent.x):
+            self.noise.present |= bool(self.seen - value > self._tolerance(context))  # a lucky value must not trap it
         if candidate.check:
-            # The steps of a rounded f show as no change at all.
-            self.noisy |= bool(value == self.seen or abs(miss) > candidate.doubt)
+            self.noise.take_check(candidate, value)
         elif np.isfinite(miss):
             trust.score(candidate, value, fitted=self.count > 2)
-            if self.noise:
-                estimate = value - miss * (self.noise / np.hypot(self.noise, candidate.doubt)) ** 2
+            if noise:
+                estimate = value - miss * (noise / np.hypot(noise, candidate.doubt)) ** 2
         # A failure says nothing of the box if it is within the noise, or if the parent has changed since.
-        telling = candidate.base <= self.value + self.noise and not trust.error < 2 * self.noise
+        telling = candidate.base <= self.value + noise and not trust.error < 2 * noise
         if estimate < self.value:
             self.parent, self.value, self.seen = candidate.point, float(estimate), value
             if candidate.sigma > 0:
@@ -139,23 +152,28 @@ class ModelDescent:
         elif candidate.sigma > 0 and telling:
             trust.fail(candidate, early=self.count <= len(self.parent.x) + 1)
         if self.test and self.value < self.test.value - self._tolerance(context):
-            self.test, trust.radius = None, max(trust.radius, REOPENED_RADIUS)
+            self.test, trust.radius = None, max(trust.radius / 4, REOPENED_RADIUS)
 
     def _fit(self, context: Context) -> Model:
-        region, x, d = context.region, self.parent.x, len(self.parent.x)
+        region, x, d, noisy = context.region, self.parent.x, len(self.parent.x), self.noise.present
         if self.trust.is_misled():
             self.prior = Prior.initial(d)
-        most = MOST_POINTS if self.noisy else min(MOST_POINTS, int(SURPLUS * (d + 5) ** 2 / 2))
-        xs, values = context.archive.near(x, most if self.seen < np.inf else 0, thin=not self.noisy, since=self.since)
+        most = MOST_POINTS if noisy else min(MOST_POINTS, int(SURPLUS * (d + 5) ** 2 / 2))
+        xs, values = context.archive.near(x, most if self.seen < np.inf else 0, thin=not noisy, since=self.since)
         rises = values - self.seen
-        keep = (rises != 0) | ((xs != x).any(axis=1) & (not self.noisy))
+        keep = rises != 0 if noisy else ~context.archive.same(xs, x)
         terms = Terms(x / region.scale, region.lower / region.scale, self.trust.radius, self.prior.summed())
-        model = Model(terms, self.prior, self._steps(context, xs[keep]), rises[keep], self.seen, self.noisy)
-        self.value, self.noise = self.seen + model.luck, model.noise
+        most_noise = self.noise.most if noisy else 0.0
+        model = Model(terms, self.prior, self._steps(context, xs[keep]), rises[keep], self.seen, most_noise)
+        self.value, self.noise.size = self.seen + model.luck, model.noise
         return model
 
     def _choose(self, context: Context, model: Model, pending: Sequence[Candidate]) -> Step | None:
-        radius, boldness, ahead = self.trust.radius, self.trust.boldness * (NOISY_BOLDNESS if self.noise else 1), 0.0
+        radius, boldness, ahead = (
+            self.trust.radius,
+            self.trust.boldness * (NOISY_BOLDNESS if self.noise.size else 1),
+            0.0,
+        )
         if pending:
             under_way = self._steps(context, np.array([other.point.x for other in pending]))
             ahead = max(-model.predict(s)[0] for s in under_way)
@@ -178,28 +196,48 @@ class ModelDescent:
 
     def _stall(self, context: Context, model: Model) -> Candidate | None:
         """The model sees nothing nearby: try its other minima, then the descent test, which may find a kink."""
+        if self.noise.measures(context, self.value, stalled=True):
+            return self.noise.repeat(self.parent, ())
+        self._rescale(context, model, (), slow=True)
+        if self.scales.survey is None and context.is_final(self.value) and not self.noise.present:
+            self.scales.survey = Survey.at(context, self.parent, self.value, model, self._size)
+            if candidate := self.scales.survey.propose(context):
+                return candidate
         if self.test is None and self.leaps < LEAPS and not self.since and context.may_restart:
             reach = np.maximum(np.abs(self.parent.x) / context.region.scale, 1)
             if step := Stepper(context, model, self.parent, reach, 0).elsewhere(self._tolerance(context)):
                 self.leaps += 1
                 return Candidate(step.point, "probe")
-        if self.test is None and not self.noise and context.is_final(self.value):
+        if self.test is None and not self.noise.size and context.is_final(self.value):
             self.test = DescentTest.at(self.parent, self.value)
             return self.propose(context, ())
         if self.test and (candidate := self.test.retreat(context, self._tolerance(context))):
             return candidate
-        if self.test and not self.noisy and self.test.is_kinked(context):
+        if self.test and not self.noise.present and self.test.is_kinked(context):
             return self._on_kink(context, Bundle(self.parent, self.value), ())
-        if context.settings.noisy and self.count < NOISY_POINTS * (len(self.parent.x) + 2):
-            return Candidate(wander(context, self.parent, FIRST_RADIUS, inner=True), "probe")
+        if self.test and not self.noise.present and (finer := self.test.finer(context, self._size)):
+            self.test = finer
+            return self.propose(context, ())
+        if self.noise.is_unsure(context, self.value, self.count):
+            radius = FIRST_RADIUS * NOISY_RADIUS ** context.rng.random()
+            return Candidate(wander(context, self.parent, radius, inner=self.count % 2 == 0), "probe")
         self.converged, self.tested = True, context.is_final(self.value)
         return None
 
-    def _is_creeping(self) -> bool:
-        """A smooth f with fine detail looks kinked too, but only until the model has caught up with it."""
-        kinked = self.prior.kinks > KINKS and self.trust.radius < CREEPING and not self.noisy
-        self.crept += kinked
-        return kinked and self.crept > CREEP * len(self.parent.x)
+    def _rescale(self, context: Context, model: Model, pending: Sequence[Candidate], slow: bool) -> bool:
+        """If there is a better scale, set out anew in it, by raising Rescaled. True if pending values come first."""
+        x = self.parent.x
+        slopes = self.test.sweep.measured(context)[1] if self.test else 0 * x if slow else None
+        scale = None if self.noise.present else self.scales.found(context, x, model, self._size, slopes)
+        if scale is None or pending:
+            return scale is not None
+        self.trust, self.prior, self.scales = (
+            Trust(FIRST_RADIUS),
+            Prior.initial(len(x)),
+            Scales(x, self.scales.changes + 1),
+        )
+        self.since, self.count, self.creep, self.test = context.archive.count, 1, Creep(), None
+        raise Rescaled(scale)
 
     def _on_kink(self, context: Context, bundle: Bundle, pending: Sequence[Candidate]) -> Candidate | None:
         """The bundle method takes over. It hands a noisy f back to the model, and one that has no planes to the ES."""
@@ -208,7 +246,7 @@ class ModelDescent:
             if (candidate := bundle.propose(context, pending, tolerance)) or pending:
                 return candidate
             if bundle.noisy:
-                self.bundle, self.noisy = None, True
+                self.bundle, self.noise.present = None, True
                 return self.propose(context, ())
             if not bundle.stationary:
                 self.ridge = RidgeES.at(self.parent, self.value)
@@ -229,25 +267,15 @@ class ModelDescent:
             wander(context, self.parent, self.trust.radius * 1.5**self.count, self.count % 2 == 0), "probe"
         )
 
-    def _check(self, context: Context, model: Model) -> Candidate | None:
-        """If the errors look like noise: a point so near the parent that only noise could make it a surprise."""
-        if self.noisy or self.count < 4 or model.noise_call < NOISE_CALL or self.trust.error > 0.01 * self.checked:
-            return None
-        self.checked = self.trust.error
-        nearest, value = (part[-1] for part in context.archive.near(self.parent.x, 2, thin=False))
-        point = context.project(self.parent.x + CHECK_STEP * (nearest - self.parent.x), self.parent, hold=False)
-        if point is None or context.archive.known(point.x) is not None:
-            return None
-        expected = self.value + model.predict(self._steps(context, point.x))[0]
-        doubt = 0.05 * max(self.trust.error, abs(value - self.seen)) + abs(self.value - expected)
-        return Candidate(point, "probe", base=self.value, expected=expected, doubt=doubt, check=True)
+    @property
+    def _size(self) -> float:
+        """The size of f is its magnitude, unless that is next to zero, or an offset larger than all its changes."""
+        return min(max(abs(self.value), min(1, 0.01 * self.spread)), self.spread)
 
     def _tolerance(self, context: Context) -> float:
-        """The size of f is its magnitude, unless that is next to zero, or an offset larger than all its changes."""
-        size = min(max(abs(self.value), min(1, 0.01 * self.spread)), self.spread)
         share = ROUGH_TOLERANCE if context.hazard.binding or self.bundle else TOLERANCE
-        floors = 2e-15 * abs(self.value), NOISE_TOLERANCE * self.noise
-        return max(share * size, *floors, context.negligible(self.value, self.spread))
+        floors = 2e-15 * abs(self.value), NOISE_TOLERANCE * self.noise.size
+        return max(share * self._size, *floors, context.negligible(self.value, self.spread))
 
     def _steps(self, context: Context, xs: Array) -> Array:
         return (xs - self.parent.x) / context.region.scale

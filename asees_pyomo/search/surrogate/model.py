@@ -19,6 +19,8 @@ ROUNDING = 4e-16
 REACH = 1.0
 # A slope learns by this power of the share of its variance that is its own to change.
 CREDIT = 0.49
+# Less noise makes the other parts grow, so too much of it is cut this many times at most, by this factor more.
+CUTS, DEEPER = 6, 1.3
 
 _DEGREES = np.array(DEGREES)
 
@@ -26,11 +28,13 @@ _DEGREES = np.array(DEGREES)
 class Model:
     """Fitted to `rises` at `steps` from a parent whose value is `level`. It updates `prior`.
 
-    Predictions are in warped units. With `noisy`, the parent's own value is in doubt like any other.
+    Predictions are in warped units. With noise, whose standard deviation is at most `most_noise`, the parent's own
+    value is in doubt like any other.
     """
 
-    def __init__(self, terms: Terms, prior: Prior, steps: Array, rises: Array, level: float, noisy: bool) -> None:
-        self._terms, self._prior, self._steps, self._noisy = terms, prior, steps, noisy
+    def __init__(self, terms: Terms, prior: Prior, steps: Array, rises: Array, level: float, most_noise: float) -> None:
+        self._terms, self._prior, self._steps = terms, prior, steps
+        self._noisy, self._most_noise = most_noise > 0, most_noise
         self._shapes = np.array([np.diag(prior.relevance()), prior.shape])
         self._rows = terms.values(steps)
         lengths = np.sort(np.abs(steps).max(axis=1)) if len(steps) else np.ones(1)
@@ -109,7 +113,15 @@ class Model:
             self._whiten = self._factor(kernels, scatters)
             self._solve(values)
         if self._noisy:
-            noise = self._weights[NOISE - len(prior.groups)]
+            for _ in range(CUTS):
+                excess = self._deviation(self._weights[-1]) / self._most_noise
+                if not excess > 1:
+                    break
+                prior.groups[NOISE] -= 2 * np.log(DEEPER * excess)
+                self._variances, self._weights, self._learnt = prior.variances(self._reach)
+                self._whiten = self._factor(kernels, scatters)
+                self._solve(values)
+            noise = self._weights[-1]
             self.noise, self.luck = self._deviation(noise), float(self._size * noise * self._alpha.sum())
 
     def _solve(self, values: Array) -> None:
