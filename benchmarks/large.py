@@ -25,7 +25,7 @@ from .store import ROOT
 GAP = 1e-4
 PEER_CALLS = 400
 # The calls needed vary twofold from seed to seed, so sizes are compared by their medians over this many.
-SEEDS = 5
+SEEDS = 21
 METHOD = f"""
 Default options, and one run of each size with seed 0; only the furnace's "needed" is a median, over {SEEDS} seeds.
 Times are CPU times outside `f`, and include reading and compiling the model.

@@ -31,7 +31,7 @@ def run(name, seed):
 
 def main():
     parser = argparse.ArgumentParser(prog="python -m benchmarks.noisy", description=__doc__)
-    parser.add_argument("--runs", type=arguments.positive, default=50)
+    parser.add_argument("--runs", type=arguments.positive, default=200)
     arguments.add_output(parser)
     options = parser.parse_args()
     if options.runs < 2:
