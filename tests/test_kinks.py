@@ -130,10 +130,10 @@ def cheapest(m, **options):
     return minimize(lambda x: x @ [1, 2, 3] + np.exp(0.3 * x).sum(), m, variables=[m.supply], seed=0, **options)
 
 
-def counted(monkeypatch, kind):
-    """A list that gains an entry whenever a solver of this kind is called."""
-    calls, solve = [], kind.solve
-    monkeypatch.setattr(kind, "solve", lambda *arguments: calls.append(1) or solve(*arguments))
+def counted(monkeypatch, kind, method="solve"):
+    """A list that gains an entry whenever this method of the class is called."""
+    calls, solve = [], getattr(kind, method)
+    monkeypatch.setattr(kind, method, lambda *arguments: calls.append(1) or solve(*arguments))
     return calls
 
 
@@ -154,10 +154,10 @@ def rounded(q):
 @pytest.mark.parametrize("case", LOSSES)
 def test_a_pipe_network_takes_few_solves(case, monkeypatch):
     least = cheapest(network(lambda q: LOSSES[case](q, rounded))).fun
-    solves = counted(monkeypatch, Auto)
+    solves, projections = counted(monkeypatch, Auto), counted(monkeypatch, Region, "_solve")
     result = cheapest(network(lambda q: LOSSES[case](q, abs)), max_evals=40)
     assert result.success and result.fun == pytest.approx(least, rel=1e-6)
-    assert len(solves) <= 5 * result.nfev
+    assert 0 < len(solves) <= (2 if case == "sharp" else 1) * len(projections)
 
 
 @pytest.mark.parametrize("case", ["square", "power"])
@@ -170,10 +170,11 @@ def test_a_pipe_network_with_other_solvers(case, label):
 
 def test_a_pipe_network_with_its_optimum_on_a_sharp_kink(monkeypatch):
     m, solves = network(lambda q: q * abs(q)), counted(monkeypatch, Auto)
+    projections = counted(monkeypatch, Region, "_solve")
     m.change = pyo.Constraint(expr=sum(abs(supply - 2) for supply in m.supply.values()) <= 1)
     result = cheapest(m, max_evals=40)
     assert result.x == pytest.approx([2.5, 2, 1.5], abs=1e-6)
-    assert len(solves) <= 20 * result.nfev
+    assert 0 < len(solves) <= 3 * len(projections)
 
 
 def test_a_solver_without_abs_gets_smooth_kinks_in_pieces():
