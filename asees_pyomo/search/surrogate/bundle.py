@@ -23,6 +23,9 @@ LEAST_ASIDE = 1e-7
 AS_EXPECTED, GROW = 0.5, 2.5
 # After a step that loses as much as it should have gained, the next is this much shorter.
 SHRINK = 0.6
+# A plane that passes above the parent, by this share of its steepest rise, shows that f is not convex that far out.
+# It may not rule out the step that called for it, so the next is this much shorter, and stays within that distance.
+CONCAVE, RETREAT = 0.01, 0.3
 # No step gains if none does with these multiples of the stride.
 STRIDES = (1, 30, 0.1, 0.01, 0.001)
 # A plane from afar can hide a descent. So they are all dropped, and measured anew by steps of this length, until
@@ -128,13 +131,17 @@ class Bundle:
         """Keep what the sweep measured. Returns the probe that is to confirm it, if it needs one."""
         plane, self.sweep = Plane(sweep.center.x, *sweep.measured(context)), None
         trusted = 0 < plane.slope <= STEEPER * max((other.slope for other in self.planes), default=0)
+        x, scale = self.parent.x, context.region.scale
+        distance = float(np.linalg.norm((x - plane.x) / scale))
+        if plane.at(x, scale) - self.value > CONCAVE * plane.slope * distance > 0:
+            self.stride = min(RETREAT * self.stride, distance / plane.slope)
         if plane.slope and not self.planes:
             self.stride = (FIRST_LENGTH if self.tested == np.inf else TEST_LENGTH) / plane.slope
         self.planes = [*self.planes, plane][-(PLANES * sweep.asked + SPARE_PLANES) :]
         if trusted:
             return None
         point = wander(context, sweep.center, sweep.radius, inner=False)
-        expected, doubt = plane.at(point.x, context.region.scale), CONFIRMED * plane.slope * sweep.radius
+        expected, doubt = plane.at(point.x, scale), CONFIRMED * plane.slope * sweep.radius
         return Candidate(point, "probe", expected=expected, doubt=doubt, check=True, origin=plane.x)
 
     def _step(self, context: Context, stride: float, tolerance: float) -> tuple[Point | None, float]:
@@ -156,7 +163,8 @@ class Bundle:
                 break
             normal /= np.linalg.norm(normal)
             walls, rooms = np.vstack([walls, normal]), np.append(rooms, max(reached @ tangent @ normal, 0))
-        return point, float(gain)
+        # Where all planes pass below the parent, they promise more than so short a step can gain.
+        return point, float(min(gain, np.linalg.norm(gradients, axis=1).max() * np.linalg.norm(reached)))
 
 
 def _proximal(gradients: Array, depths: Array, walls: Array, rooms: Array, stride: float) -> Array:
