@@ -164,7 +164,7 @@ class Bundle:
             normal /= np.linalg.norm(normal)
             walls, rooms = np.vstack([walls, normal]), np.append(rooms, max(reached @ tangent @ normal, 0))
         # Where all planes pass below the parent, they promise more than so short a step can gain.
-        return point, float(min(gain, np.linalg.norm(gradients, axis=1).max() * np.linalg.norm(reached)))
+        return point, float(min(gain, max(plane.slope for plane in self.planes) * np.linalg.norm(reached)))
 
 
 def _proximal(gradients: Array, depths: Array, walls: Array, rooms: Array, stride: float) -> Array:
