@@ -158,6 +158,8 @@ def test_a_pipe_network_takes_few_solves(case, monkeypatch):
     result = cheapest(network(lambda q: LOSSES[case](q, abs)), max_evals=40)
     assert result.success and result.fun == pytest.approx(least, rel=1e-6)
     assert 0 < len(solves) <= (2 if case == "sharp" else 1) * len(projections)
+    if case != "sharp":  # there, the projections for each call vary with the processor's rounding
+        assert len(solves) <= 5 * result.nfev
 
 
 @pytest.mark.parametrize("case", ["square", "power"])
@@ -175,6 +177,7 @@ def test_a_pipe_network_with_its_optimum_on_a_sharp_kink(monkeypatch):
     result = cheapest(m, max_evals=40)
     assert result.x == pytest.approx([2.5, 2, 1.5], abs=1e-6)
     assert 0 < len(solves) <= 3 * len(projections)
+    assert len(solves) <= 20 * result.nfev
 
 
 def test_a_solver_without_abs_gets_smooth_kinks_in_pieces():
