@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 import pyomo.environ as pyo
 
-from asees_pyomo.search.search import STRATEGIES
+from asees_pyomo.search import METHODS
 
 from . import arguments
 from .ours import run_recorded
@@ -79,7 +79,7 @@ def run_plane(name, method, index):
 def main():
     parser = argparse.ArgumentParser(prog="python -m benchmarks.failures", description=__doc__)
     parser.add_argument("--only", nargs="+", choices=NAMES, default=NAMES)
-    parser.add_argument("--method", nargs="+", choices=list(STRATEGIES), default=list(STRATEGIES))
+    parser.add_argument("--method", nargs="+", choices=METHODS, default=METHODS)
     parser.add_argument("--starts", type=int, choices=range(1, STARTS + 1), default=STARTS, metavar="N")
     arguments.add_output(parser)
     options = parser.parse_args()

@@ -13,7 +13,7 @@ import psutil
 import pyomo.environ as pyo
 
 from asees_pyomo import minimize
-from asees_pyomo.search.search import STRATEGIES
+from asees_pyomo.search import METHODS
 
 from . import arguments
 from .output import bars, publish, table
@@ -86,7 +86,7 @@ def measure(method, evals):
 
 def main():
     parser = argparse.ArgumentParser(prog="python -m benchmarks.long_run", description=__doc__)
-    parser.add_argument("--method", nargs="+", choices=list(STRATEGIES), default=list(STRATEGIES))
+    parser.add_argument("--method", nargs="+", choices=METHODS, default=METHODS)
     parser.add_argument("--evals", type=int, choices=range(PARTS, 10**7), default=20_000, metavar="N")
     arguments.add_output(parser)
     options = parser.parse_args()

@@ -7,7 +7,7 @@ import numpy as np
 
 from asees_pyomo import Optimizer, minimize
 from asees_pyomo.run.options import DEFAULT_METHOD
-from asees_pyomo.search.search import STRATEGIES
+from asees_pyomo.search import METHODS
 
 from . import arguments
 from .output import bars, count, publish, table
@@ -69,7 +69,7 @@ def gain(serial, parallel):
 def main():
     parser = argparse.ArgumentParser(prog="python -m benchmarks.parallel", description=__doc__)
     parser.add_argument("--only", nargs="+", choices=NAMES, default=NAMES)
-    parser.add_argument("--method", nargs="+", choices=list(STRATEGIES), default=list(STRATEGIES))
+    parser.add_argument("--method", nargs="+", choices=METHODS, default=METHODS)
     parser.add_argument("--starts", type=int, choices=range(1, STARTS + 1), default=STARTS, metavar="N")
     parser.add_argument("--sleep", type=float, default=0.5, help="mean seconds of a call; 0 leaves out wall time")
     arguments.add_output(parser)

@@ -5,7 +5,7 @@ Once a version is released, its fixtures stand for the files that users have, an
 
 from asees_pyomo import Optimizer
 from asees_pyomo.run.database import VERSION
-from asees_pyomo.search.search import STRATEGIES
+from asees_pyomo.search import METHODS
 from tests.running import ROOT, ball, distance
 
 
@@ -22,5 +22,5 @@ def write(path, method):
 
 
 if __name__ == "__main__":
-    for method in STRATEGIES:
+    for method in METHODS:
         write(ROOT / "tests" / "data" / f"checkpoint-v{VERSION}-{method}.db", method)

@@ -16,11 +16,11 @@ import psutil
 import pyomo.environ as pyo
 import pytest
 
-from asees_pyomo.search.search import STRATEGIES
+from asees_pyomo.search import METHODS
 
 ROOT = Path(__file__).parents[1]
 PATIENCE = 90  # seconds for any one wait, on a loaded machine
-each_method = pytest.mark.parametrize("method", list(STRATEGIES))
+each_method = pytest.mark.parametrize("method", METHODS)
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
 
 # Over the unit ball, `distance` is least at CENTRE / 3, where it is 4.

@@ -12,7 +12,7 @@ from asees_pyomo import minimize
 from asees_pyomo.problem import Problem
 from asees_pyomo.problem.system import DENSE_VARIABLES
 from asees_pyomo.projection import Region
-from asees_pyomo.search.search import STRATEGIES
+from asees_pyomo.search import METHODS
 from tests.solvers import ALL, NAMED, NONLINEAR, solver
 
 MODELS = Path(__file__).parents[1] / "models"
@@ -209,7 +209,7 @@ def test_a_sparse_model_whose_states_follow_from_one_input(label):
     assert active(region, point) == {"end"}
 
 
-RUNS = [(label, name, method) for label in NAMED for name in ("g04", "g06", "g07", "g11") for method in STRATEGIES]
+RUNS = [(label, name, method) for label in NAMED for name in ("g04", "g06", "g07", "g11") for method in METHODS]
 # HiGHS takes linear constraints only. At the degenerate vertices of g01 it cycles, unless its iterations are limited.
 RUNS += [("highs", "g01", "es"), ("highs", "sphere", "surrogate")]
 

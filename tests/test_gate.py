@@ -12,9 +12,9 @@ from numpy.testing import assert_allclose
 from asees_pyomo import minimize
 from asees_pyomo.problem import Gate, Problem
 from asees_pyomo.projection import Region, Solution
-from asees_pyomo.search.search import STRATEGIES
+from asees_pyomo.search import METHODS
 
-every_method = pytest.mark.parametrize("method", list(STRATEGIES))
+every_method = pytest.mark.parametrize("method", METHODS)
 in_process = pytest.mark.parametrize("solver", ["auto", "embedded"])
 
 

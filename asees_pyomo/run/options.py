@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from ..search.search import STRATEGIES
+from ..search import METHODS
 
 DEFAULT_METHOD = "surrogate"
 # The default budget is this many evaluations for each input, and as many again.
@@ -42,7 +42,7 @@ class Option:
         if value is None:
             return self.default
         if not self.kind.accepts(value):
-            hint = suggestion(value, STRATEGIES) if self.name == "method" else ""
+            hint = suggestion(value, METHODS) if self.name == "method" else ""
             raise ValueError(f"{self.name} must be {self.kind.wanted}, not {value!r}.{hint}")
         return self.kind.convert(value)
 
@@ -71,7 +71,7 @@ _SECONDS = Kind(
 )
 _SWITCH = Kind("True or False", lambda v: isinstance(v, int | np.bool_) and v in (0, 1), bool, bool)
 _LIST = Kind("a list", lambda v: not isinstance(v, str | set), text=list)  # Problem checks what is in it
-_METHOD = Kind(" or ".join(map(repr, STRATEGIES)), lambda v: isinstance(v, str) and v in STRATEGIES, text=str)
+_METHOD = Kind(" or ".join(map(repr, METHODS)), lambda v: isinstance(v, str) and v in METHODS, text=str)
 _SOLVER = Kind("a solver's name or a Pyomo solver", lambda v: isinstance(v, str) or hasattr(v, "solve"), text=str)
 _MAPPING = Kind("a dict", lambda v: isinstance(v, Mapping), dict, dict)
 _PATH = Kind("a file's path", lambda v: isinstance(v, str | os.PathLike) and v != "", os.path.expanduser, str)

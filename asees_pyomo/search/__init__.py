@@ -2,6 +2,6 @@
 
 from .context import Candidate, Settings
 from .plain import from_plain, to_plain
-from .search import Search
+from .search import METHODS, Search
 
-__all__ = ["Candidate", "Search", "Settings", "from_plain", "to_plain"]
+__all__ = ["METHODS", "Candidate", "Search", "Settings", "from_plain", "to_plain"]

@@ -62,6 +62,7 @@ class Candidate:
     doubt: float = 0.0  # the standard deviation of that
     check: bool = False  # it tests for noise
     origin: Array | None = None  # where the step set out, if not at the parent
+    phase: str = ""  # the part of the search that made it
     retry: int = 0  # failures of this step so far
     restart: int = 0
 

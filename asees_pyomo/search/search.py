@@ -19,6 +19,7 @@ from .starts import Infeasible, first_start, fresh_start
 from .surrogate import ModelDescent, QuasiNewton
 
 STRATEGIES: dict[str, Any] = {"surrogate": ModelDescent, "es": Evolution}
+METHODS = tuple(STRATEGIES)
 # With more free directions or inputs than these, the surrogate moves to its cheaper model.
 MOST_MODELLED, MOST_MODELLED_INPUTS = 60, 200
 # Changes whenever a stored state would mean something else. An older one is rebuilt from the evaluations.
