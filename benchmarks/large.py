@@ -15,7 +15,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from asees_pyomo import minimize
-from asees_pyomo.projection.registry import find_pyomo_solver
+from asees_pyomo.projection.solvers.registry import find_pyomo_solver
 from asees_pyomo.run.objective import ModelObjective
 
 from .output import bars, publish, table

@@ -10,8 +10,8 @@ import pyomo.environ as pyo
 
 from asees_pyomo import SolverError, minimize
 from asees_pyomo.projection import Region
-from asees_pyomo.projection.inventory import look_up
-from asees_pyomo.projection.ipopt import LEGACY_OPTIONS, find_executable
+from asees_pyomo.projection.solvers.inventory import look_up
+from asees_pyomo.projection.solvers.ipopt import LEGACY_OPTIONS, find_executable
 
 from .arguments import positive
 from .output import bars, publish, table

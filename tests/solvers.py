@@ -6,8 +6,8 @@ import pyomo.environ as pyo
 import pytest
 from pyomo.contrib.solver.common.factory import SolverFactory
 
-from asees_pyomo.projection.inventory import look_up
-from asees_pyomo.projection.ipopt import find_executable
+from asees_pyomo.projection.solvers.inventory import look_up
+from asees_pyomo.projection.solvers.ipopt import find_executable
 
 NAMED = ["auto", "embedded", "cyipopt", "ipopt", "gurobi"]
 # Label: what must be installed, and how a user would give it.

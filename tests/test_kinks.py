@@ -11,8 +11,8 @@ from asees_pyomo import minimize
 from asees_pyomo.problem import Problem
 from asees_pyomo.problem.pieces import sharp_kinks
 from asees_pyomo.projection import Region
-from asees_pyomo.projection.auto import Auto
-from asees_pyomo.projection.embedded import Embedded
+from asees_pyomo.projection.solvers.auto import Auto
+from asees_pyomo.projection.solvers.embedded import Embedded
 from tests.running import Recorded
 from tests.solvers import solver
 

@@ -17,7 +17,7 @@ from asees_pyomo import SolverError, minimize, projection_model
 from asees_pyomo.cli import main
 from asees_pyomo.problem import Problem
 from asees_pyomo.projection import Region
-from asees_pyomo.projection.ipopt import find_executable
+from asees_pyomo.projection.solvers.ipopt import find_executable
 from tests.solvers import NAMED, solver
 
 

@@ -2,7 +2,7 @@
 
 import click
 
-from ..projection.inventory import inventory
+from ..projection.solvers.inventory import inventory
 from .output import echo_json, prints_to_stderr
 
 

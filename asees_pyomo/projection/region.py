@@ -9,7 +9,7 @@ import numpy as np
 from ..problem import Array, Gate, Linearisation, Problem
 from ..problem.linalg import shortest_step
 from .face import Face, find_face
-from .registry import make_solver
+from .solvers.registry import make_solver
 from .subproblem import LEAST_MULTIPLIER, TIGHT_DISTANCE, Subproblem, tight_sides
 
 NO_SIDES = np.zeros(0, np.int32)

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from pyomo.common.tee import capture_output
 
-from ..problem import Array, System
-from ..problem.system import Compiled
+from ...problem import Array, System
+from ...problem.system import Compiled
+from ..subproblem import Solution, SolverError, Subproblem
 from .scaled import IPOPT_OPTIONS, ScaledProgram
-from .subproblem import Solution, SolverError, Subproblem
 
 # Solved; solved to the acceptable level; the step is below rounding; a square system solved.
 _SOLVED = {0, 1, 3, 6}

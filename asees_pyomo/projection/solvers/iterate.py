@@ -10,11 +10,11 @@ import casadi as ca
 import numpy as np
 from scipy import sparse
 
-from ..problem import Array, System
-from ..problem.gate import LEAST_INSET, POLISH
-from ..problem.system import EPS, Compiled, compressed
+from ...problem import Array, System
+from ...problem.gate import LEAST_INSET, POLISH
+from ...problem.system import EPS, Compiled, compressed
+from ..subproblem import Subproblem
 from .qp import INFINITY
-from .subproblem import Subproblem
 
 # The KKT conditions must hold to this, against a gradient and a step of order one.
 KKT_TOLERANCE = 1e-9

@@ -3,10 +3,10 @@
 import casadi as ca
 import numpy as np
 
-from ..problem import Array, System
-from ..problem.gate import LONGEST
-from ..problem.system import finite
-from .subproblem import Solution, Subproblem
+from ...problem import Array, System
+from ...problem.gate import LONGEST
+from ...problem.system import finite
+from ..subproblem import Solution, Subproblem
 
 # Ipopt's defaults would leave points outside the bounds, and too rough for a target of 1e-8.
 IPOPT_OPTIONS = {

@@ -9,9 +9,9 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
-from ..problem import Array, System
+from ...problem import Array, System
+from ..subproblem import TIGHT_DISTANCE, Solution, SolverError, Subproblem
 from .scaled import IPOPT_OPTIONS, ScaledProgram
-from .subproblem import TIGHT_DISTANCE, Solution, SolverError, Subproblem
 
 # With these, Ipopt has stopped at a point as good as rounding allows. The gate checks it either way.
 _SOLVED = {

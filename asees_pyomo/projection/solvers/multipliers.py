@@ -4,8 +4,8 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import milp
 
-from ..problem import Array, Linearisation, System
-from .subproblem import Subproblem
+from ...problem import Array, Linearisation, System
+from ..subproblem import Subproblem
 
 # A side further than this many steps from the point gets no multiplier.
 NEAR = 0.1

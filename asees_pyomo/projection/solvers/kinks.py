@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..problem import Array, Gate, Problem, System
-from ..problem.pieces import Pieces, sharp_kinks
-from .subproblem import TIGHT_DISTANCE, Solution, Solver, SolverError, Subproblem, tight_sides
+from ...problem import Array, Gate, Problem, System
+from ...problem.pieces import Pieces, sharp_kinks
+from ..subproblem import TIGHT_DISTANCE, Solution, Solver, SolverError, Subproblem, tight_sides
 
 SolverType = Callable[[System, dict[str, Any]], Solver]
 

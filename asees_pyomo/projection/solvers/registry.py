@@ -7,7 +7,8 @@ import pyomo.environ as pyo
 from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.opt import OptSolver, UnknownSolver
 
-from ..problem import Problem
+from ...problem import Problem
+from ..subproblem import Solver, SolverError
 from . import gurobi, ipopt
 from .auto import Auto
 from .cyipopt import Cyipopt
@@ -15,7 +16,6 @@ from .embedded import Embedded
 from .external import External
 from .interface import Interface, lineage, quiet
 from .kinks import SolverType, on_smooth_pieces
-from .subproblem import Solver, SolverError
 
 # These work on compiled derivatives. Every other solver is given the Pyomo projection model.
 COMPILED: dict[str, SolverType] = {"auto": Auto, "embedded": Embedded, "cyipopt": Cyipopt}

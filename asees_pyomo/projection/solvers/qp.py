@@ -4,8 +4,8 @@ import daqp
 import numpy as np
 from scipy.linalg import lapack
 
-from ..problem import Array
-from ..problem.linalg import split_space
+from ...problem import Array
+from ...problem.linalg import split_space
 
 # A Hessian is used as it stands if its Cholesky pivots are above this, with gradient and step of order one.
 LEAST_PIVOT = 1e-2

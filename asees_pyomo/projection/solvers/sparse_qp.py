@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from ..problem import Array
-from ..problem.elimination import Elimination
-from ..problem.linalg import RANK_TOLERANCE, Saddle
+from ...problem import Array
+from ...problem.elimination import Elimination
+from ...problem.linalg import RANK_TOLERANCE, Saddle
 from .qp import INFINITY, solve_qp
 
 # Guesses of the active set, each a factorisation. A warm start needs a few; past this, Ipopt is the better bet.

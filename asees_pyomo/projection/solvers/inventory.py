@@ -3,10 +3,10 @@
 from importlib.metadata import version
 from typing import NamedTuple
 
+from ..subproblem import SolverError
 from . import cyipopt, ipopt
 from .interface import quiet
 from .registry import NAMES, find_pyomo_solver
-from .subproblem import SolverError
 
 # Pyomo's other solvers that take a quadratic objective. Any name may be given; these are the ones looked for.
 OTHERS = ("baron", "bonmin", "conopt", "couenne", "cplex", "highs", "knitro_direct", "mosek", "scip", "xpress")

@@ -5,16 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from ..problem import Array, System
-from ..problem.elimination import MOST_SPARE
-from ..problem.pieces import Pieces
-from ..problem.system import EPS
+from ...problem import Array, System
+from ...problem.elimination import MOST_SPARE
+from ...problem.pieces import Pieces
+from ...problem.system import EPS
+from ..subproblem import Solution, Subproblem
 from .embedded import Embedded
 from .iterate import GROSS, KKT_TOLERANCE, Iterate
 from .qp import solve_qp
 from .scaled import beside
 from .sparse_qp import SparseQP
-from .subproblem import Solution, Subproblem
 
 # From a feasible neighbour, Newton's method needs a handful. Past this, Ipopt is the better bet.
 NEWTON_STEPS = 40

@@ -8,7 +8,7 @@ from typing import Any
 from pyomo.common.tee import capture_output
 from pyomo.contrib.solver.solvers.gurobi.gurobi_direct_minlp import GurobiDirectMINLP
 
-from .subproblem import SolverError
+from ..subproblem import SolverError
 
 # The default tolerances are too rough to tell a tight side from a near one. The programs are too small for threads.
 OPTIONS = {"FeasibilityTol": 1e-9, "OptimalityTol": 1e-9, "BarConvTol": 1e-10, "BarQCPConvTol": 1e-10, "Threads": 1}

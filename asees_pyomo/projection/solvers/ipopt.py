@@ -9,8 +9,8 @@ from typing import Any
 from pyomo.common import Executable
 from pyomo.contrib.solver.solvers.ipopt import Ipopt, ipopt_command_line_options
 
+from ..subproblem import SolverError
 from .scaled import IPOPT_OPTIONS
-from .subproblem import SolverError
 
 # Pyomo's writer moves a row's constant into its limit, and Ipopt's first push from a limit grows with its size.
 OPTIONS = IPOPT_OPTIONS | {"slack_bound_push": 1e-8}

@@ -10,14 +10,14 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from ..problem import Array, Linearisation, Problem, System
-from ..problem.pieces import Pieces
-from .face import find_face
+from ...problem import Array, Linearisation, Problem, System
+from ...problem.pieces import Pieces
+from ..face import find_face
+from ..model import ScaledModel
+from ..subproblem import Solution, SolverError, Subproblem
 from .interface import Answer, Interface
-from .model import ScaledModel
 from .multipliers import recover_multipliers
 from .scaled import LEAST_UNIT, row_lengths
-from .subproblem import Solution, SolverError, Subproblem
 
 # A point further outside the subproblem than this, in the units of its rows, is a failure whatever the solver says.
 OUTSIDE = 1e-4
