@@ -15,8 +15,8 @@ import numpy as np
 import pyomo.environ as pyo
 
 from asees_pyomo import minimize
+from asees_pyomo.evaluate.objective import ModelObjective
 from asees_pyomo.projection.solvers.registry import find_pyomo_solver
-from asees_pyomo.run.objective import ModelObjective
 
 from .output import bars, publish, table
 from .problems.large import HINTS, mixed_units, mixed_units_objective, mixed_units_optimum, polytope

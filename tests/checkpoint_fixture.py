@@ -4,7 +4,7 @@ Once a version is released, its fixtures stand for the files that users have, an
 """
 
 from asees_pyomo import Optimizer
-from asees_pyomo.run.database import VERSION
+from asees_pyomo.checkpoint.database import VERSION
 from asees_pyomo.search import METHODS
 from tests.running import ROOT, ball, distance
 

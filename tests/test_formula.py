@@ -10,8 +10,8 @@ import pytest
 from pyomo.core.expr.numeric_expr import MaxExpression
 
 from asees_pyomo import CheckpointError, Optimizer, black_box, load, minimize
-from asees_pyomo.run.formula import Formula
-from asees_pyomo.run.objective import ModelObjective
+from asees_pyomo.checkpoint.formula import Formula
+from asees_pyomo.evaluate.objective import ModelObjective
 from tests.running import Recorded, ball, distance, sql
 
 PROBES = np.random.default_rng(0).uniform(-2, 2, (3, 5))

@@ -8,10 +8,12 @@ import numpy as np
 import pyomo.environ as pyo
 import pytest
 
-from asees_pyomo import Optimizer, load, minimize, run
+import asees_pyomo
+from asees_pyomo import Optimizer, load, minimize
 from tests.running import ball, distance, each_method, rugged, sql
 
 STATES = 100
+BOOKKEEPING = [Path(asees_pyomo.__file__).with_name(name) for name in ("run", "checkpoint", "evaluate", "result")]
 
 
 def chain():
@@ -53,7 +55,7 @@ def test_a_step_makes_as_many_calls_late_as_early(tmp_path):
             for _ in range(10):
                 optimizer.tell(optimizer.ask(), 99)
         codes = [(entry.code, entry.callcount) for entry in profile.getstats() if not isinstance(entry.code, str)]
-        return sum(count for code, count in codes if Path(code.co_filename).parent == Path(run.__file__).parent)
+        return sum(count for code, count in codes if Path(code.co_filename).parent in BOOKKEEPING)
 
     options = {"method": "es", "target": -99, "seed": 0, "checkpoint": tmp_path / "run.db", "callback": id}
     with Optimizer(ball(), **options) as optimizer:

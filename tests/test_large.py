@@ -12,10 +12,10 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from asees_pyomo import minimize
+from asees_pyomo.evaluate.objective import ModelObjective
 from asees_pyomo.problem import ModelError, Problem, limits, system
 from asees_pyomo.projection import Region
 from asees_pyomo.projection.start import describe_conflicts
-from asees_pyomo.run.objective import ModelObjective
 from benchmarks.problems.large import polytope
 
 

@@ -12,7 +12,7 @@ import pytest
 from pyomo.core.expr.numeric_expr import MaxExpression
 
 from asees_pyomo import black_box
-from asees_pyomo.run.objective import ModelObjective
+from asees_pyomo.evaluate.objective import ModelObjective
 from tests.running import Recorded
 
 

@@ -16,9 +16,9 @@ from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
 from ..problem import Problem
+from ..result import Status
 from ..run.minimize import solve
 from ..run.options import Options
-from ..run.result import Status
 from .flags import option_flags
 from .model_file import ModelFile, Task, load_model_file
 from .output import echo_json, prints_to_stderr

@@ -7,8 +7,8 @@ import click
 import pyomo.environ as pyo
 
 from ..report.check import examine, written
+from ..result import Status
 from ..run.options import OPTIONS, Options
-from ..run.result import Status
 from .flags import option_flags
 from .model_file import ModelFile, load_model_file
 from .output import echo_json, prints_to_stderr

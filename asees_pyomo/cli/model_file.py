@@ -18,10 +18,10 @@ import pyomo.environ as pyo
 from pyomo.common.collections import Bunch
 from pyomo.core.base.block import BlockData
 
+from ..evaluate.evaluation import check_function
+from ..evaluate.objective import ModelObjective
+from ..evaluate.text import decode
 from ..problem import Array
-from ..run.evaluation import check_function
-from ..run.objective import ModelObjective
-from ..run.text import decode
 
 # Not importable on purpose: cloudpickle then sends the file's functions to a worker by value.
 MODULE_NAME = "__asees_model__"

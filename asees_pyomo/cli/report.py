@@ -5,7 +5,7 @@ from pathlib import Path
 
 import click
 
-from ..run.load import load
+from ..checkpoint.load import load
 
 
 @click.command()

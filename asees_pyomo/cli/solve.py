@@ -4,12 +4,12 @@ from typing import Any
 
 import click
 
+from ..evaluate.command import Command
 from ..problem.scan import input_variables
 from ..report.text import first_line, number, printable, section, summary
+from ..result import Record, Result, Status
 from ..run import minimize
-from ..run.command import Command
 from ..run.options import Options
-from ..run.result import Record, Result, Status
 from .cluster import dask_options
 from .flags import option_flags
 from .model_file import Task, load_model_file

@@ -6,9 +6,9 @@ from typing import Any
 import pyomo.environ as pyo
 from pyomo.core.expr.numvalue import NumericValue, is_numeric_data
 
+from ..evaluate.evaluation import check_function
+from ..evaluate.tape import OfArray
 from ..problem import Array
-from ..run.evaluation import check_function
-from ..run.tape import OfArray
 
 
 def black_box(f: Callable[[Array], Any], *inputs: Any, units: Any = None) -> Any:

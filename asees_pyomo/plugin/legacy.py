@@ -13,7 +13,7 @@ from pyomo.core.expr.symbol_map import SymbolMap
 from pyomo.opt import OptSolver, Solution, SolutionStatus, SolverResults, SolverStatus, TerminationCondition
 
 from ..problem.scan import active_constraints, active_objective
-from ..run.result import Result, Status
+from ..result import Result, Status
 from .keywords import flatten
 from .solver import Asees, logger
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, TextIO
 
 from ..report.text import first_line, number, printable, summary
-from ..run.result import Result
+from ..result import Result
 
 _LINE = "{:>6}  {:>17}  {:>17}  {:<9}  {}"
 

@@ -18,10 +18,10 @@ from pyomo.contrib.solver.common.results import Results, SolutionStatus, Termina
 from pyomo.contrib.solver.common.solution_loader import SolutionLoader
 from pyomo.contrib.solver.common.util import NoDualsError, NoOptimalSolutionError, NoReducedCostsError, NoSolutionError
 
+from ..evaluate.objective import ModelObjective
+from ..result import Result, Status
 from ..run.minimize import solve
-from ..run.objective import ModelObjective
 from ..run.options import OPTIONS, Options
-from ..run.result import Result, Status
 from .keywords import flatten
 from .log import Log
 

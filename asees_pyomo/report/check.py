@@ -8,7 +8,7 @@ import numpy as np
 from ..problem import Array, Problem
 from ..projection import Point, Region
 from ..projection.start import least_violation, random_guess
-from ..run.describe import Describer
+from ..result.describe import Describer
 from ..run.options import Options
 from ..search import Search, Settings
 from . import advice

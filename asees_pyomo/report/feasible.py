@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..problem import Array
-from ..run.sketch import OPERATIONS
+from ..result.sketch import OPERATIONS
 
 # Gauss-Newton settles most cells in five steps; the rest serve those far from where it starts.
 NEWTON_STEPS = 25

@@ -8,7 +8,7 @@ from xml.etree.ElementTree import Element, tostring
 
 import numpy as np
 
-from ..run.result import Result
+from ..result import Result
 from . import text
 
 # A table shows this many rows, and folds the rest away, up to as many as a browser handles with ease.

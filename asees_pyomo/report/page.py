@@ -13,7 +13,7 @@ import matplotlib.style
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..run.result import Result
+from ..result import Result
 from . import markup, plots, region, text
 from .markup import tag
 

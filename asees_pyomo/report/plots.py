@@ -9,7 +9,7 @@ from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.ticker import MaxNLocator
 
 from ..problem import Array
-from ..run.result import Result
+from ..result import Result
 from . import style
 from .text import is_noisy
 

@@ -10,7 +10,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Rectangle
 
 from ..problem import Array
-from ..run.result import Result
+from ..result import Result
 from . import style
 from .feasible import Plane
 from .text import counted

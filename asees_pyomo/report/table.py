@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ..run.result import Result
+from ..result import Result
 from .text import first_line, printable
 
 FIELDS = ("fun", "feasible", "kind", "sigma", "restart", "seconds", "time", "active", "failure")

@@ -4,7 +4,7 @@ import math
 import unicodedata
 from collections.abc import Sequence
 
-from ..run.result import Result
+from ..result import Result
 
 # A terminal gets this many lines of each list.
 MOST_LINES = 50

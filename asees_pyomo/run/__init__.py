@@ -1,1 +1,1 @@
-"""A run: its options, the ask-and-tell loop, the calls of f, the checkpoint and the result."""
+"""A run: its options, its books, and the two ways to drive it, `minimize` and `Optimizer`."""

@@ -5,7 +5,7 @@ from itertools import islice
 from typing import Any
 
 from ..problem import Array
-from .result import Record
+from ..result import Record
 
 # So many failures before any value mean a bug in f. Where half of the region fails, one run in 1,000 stops wrongly.
 FIRST_FAILURES = 10

@@ -7,15 +7,15 @@ from typing import Any
 
 from pyomo.core.base.block import BlockData
 
+from ..evaluate.command import Command
+from ..evaluate.evaluation import Outcome, cause_of, check_function
+from ..evaluate.evaluators import Evaluator, make_evaluator
+from ..evaluate.interrupts import IN_PROJECTION, WAKE_INTERVAL, Interrupts
+from ..evaluate.objective import ModelObjective
 from ..problem import Array
-from .command import Command
-from .evaluation import Outcome, cause_of, check_function
-from .evaluators import Evaluator, make_evaluator
-from .interrupts import IN_PROJECTION, WAKE_INTERVAL, Interrupts
-from .objective import ModelObjective
+from ..result import Result, Status
 from .options import Options
 from .pending import Pending, logger
-from .result import Result, Status
 from .run import Run
 
 Flying = dict[Future[Outcome], Pending]
@@ -50,7 +50,11 @@ def solve(f: Callable[[Array], Any], model: Any, options: Options, sign: int = 1
 
 
 def _drive(f: Callable[[Array], Any], run: Run, options: Options) -> Result:
-    with Interrupts() as interrupts, closing(run), closing(make_evaluator(f, options, interrupts)) as evaluator:
+    with (
+        Interrupts() as interrupts,
+        closing(run),
+        closing(make_evaluator(f, options.workers, options.executor, options.eval_timeout, interrupts)) as evaluator,
+    ):
         if isinstance(f, Command) and f.names != run.names:
             raise ValueError("The Command's variables are not the inputs of f. Give both the same, in the same order.")
         flying: Flying = {}

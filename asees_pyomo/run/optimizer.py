@@ -4,11 +4,11 @@ from typing import Any, Self
 
 import numpy as np
 
+from ..evaluate.evaluation import interpret
+from ..evaluate.interrupts import postponed
 from ..problem import Array
-from .evaluation import interpret
-from .interrupts import postponed
+from ..result import Result
 from .options import Options
-from .result import Result
 from .run import Run
 
 

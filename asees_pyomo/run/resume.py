@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from ..checkpoint.database import parsing
+from ..checkpoint.writer import Checkpoint, State
 from ..problem import Array
 from ..projection import Point, Region
+from ..result import Result, Status
 from ..search import Candidate, Search, Settings
-from .checkpoint import Checkpoint, State
-from .database import parsing
 from .pending import Pending
-from .result import Result, Status
 
 Resumed = tuple[Search, list[Pending]]
 

@@ -8,20 +8,20 @@ from typing import Any
 
 import numpy as np
 
+from ..checkpoint.formula import Formula
+from ..checkpoint.load import stored_start
+from ..checkpoint.writer import Checkpoint, State
+from ..evaluate.evaluation import Outcome
+from ..evaluate.objective import ModelObjective
 from ..problem import Array, Problem
 from ..projection import Region
+from ..result import Record, Result, Status
+from ..result.describe import Describer
 from ..search import Candidate, Search, Settings
-from .checkpoint import Checkpoint, State
-from .describe import Describer
-from .evaluation import Outcome
-from .formula import Formula
 from .history import History
-from .load import stored_start
-from .objective import ModelObjective
 from .options import EVALUATIONS_PER_INPUT, Options
 from .pending import Pending, find
 from .progress import Progress
-from .result import Record, Result, Status
 from .resume import resume, stays_converged
 from .threads import one_thread
 

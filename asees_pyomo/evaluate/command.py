@@ -3,6 +3,7 @@
 import copy
 import json
 import math
+import numbers
 import os
 import re
 import shlex
@@ -21,7 +22,6 @@ from pyomo.core.base.block import BlockData
 
 from ..problem.scan import input_variables
 from .interrupts import WAKE_INTERVAL
-from .options import OPTIONS
 from .processes import Tree, describe_exit
 from .text import decode
 
@@ -60,7 +60,7 @@ class Command:
     ) -> None:
         self._arguments = _arguments(command)
         self.names = _names(variables)
-        self._timeout = OPTIONS["eval_timeout"].checked(timeout) or math.inf
+        self._timeout = _seconds(timeout)
         self._abandoned: threading.Event | None = None
         self._folder = None if folder is None else os.path.abspath(os.path.expanduser(folder))
         try:
@@ -140,6 +140,14 @@ def _tail(path: Path) -> str:
             return decode(head + file.read(), errors="replace")
     except FileNotFoundError:  # the program cleared its folder
         return ""
+
+
+def _seconds(timeout: Any) -> float:
+    if timeout is None:
+        return math.inf
+    if isinstance(timeout, numbers.Real) and not isinstance(timeout, bool) and float(timeout) > 0:
+        return float(timeout)
+    raise ValueError(f"timeout must be a number of seconds above 0, not {timeout!r}.")
 
 
 def _arguments(command: Any) -> list[str]:

@@ -14,10 +14,10 @@ from functools import partial
 from numbers import Real
 from typing import Any
 
+from ..evaluate.objective import ModelObjective
+from ..evaluate.tape import CALL, total
 from ..problem import Array
 from .fingerprint import ROUNDINGS
-from .objective import ModelObjective
-from .tape import CALL, total
 
 # The stand-in's size at each probe. They lie far apart, to reach both sides of a limit on the true function's value.
 SIZES = (1.0, 1e-3, 1e3, 1e9, -1e6)

@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from ..problem import Array
+from ..result import Record, Result, Status
 from .database import CheckpointError, connect, explaining, holds_run, parsing
 from .fingerprint import Fingerprint
-from .result import Record, Result, Status
 
 
 def load(path: str | os.PathLike[str]) -> Result:

@@ -13,7 +13,6 @@ from ..problem import Array
 from .command import Command
 from .evaluation import Outcome, evaluate
 from .interrupts import IN_F, Interrupts
-from .options import Options
 from .packing import pack
 from .worker import Worker
 
@@ -26,16 +25,17 @@ class Evaluator(Protocol):
     def close(self) -> None: ...
 
 
-def make_evaluator(f: Function, options: Options, interrupts: Interrupts) -> Evaluator:
-    timeout = options.eval_timeout
+def make_evaluator(
+    f: Function, workers: int, executor: Executor | None, timeout: float | None, interrupts: Interrupts
+) -> Evaluator:
     if isinstance(f, Command):  # it can time itself, and then names the folder that it keeps
-        if options.workers > 1 and not options.executor:
-            return Programs(f, options.workers, timeout)
+        if workers > 1 and not executor:
+            return Programs(f, workers, timeout)
         f, timeout = f._limited(timeout) if timeout else f, None
-    if options.executor:
-        return OnExecutor(f, options.executor, timeout)
-    if options.workers > 1 or timeout:
-        return InWorkers(f, options.workers, timeout)
+    if executor:
+        return OnExecutor(f, executor, timeout)
+    if workers > 1 or timeout:
+        return InWorkers(f, workers, timeout)
     return Here(f, interrupts)
 
 

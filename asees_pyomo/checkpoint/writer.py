@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from ..problem import Array, Problem
+from ..result import Result
 from .database import (
     APPLICATION_ID,
     OBJECTIVE_TABLE,
@@ -24,7 +25,6 @@ from .database import (
 from .fingerprint import Fingerprint
 from .formula import Formula
 from .load import has_begun, read_fingerprint, read_objective, read_result
-from .result import Result
 
 # A step touches only the end of each table, so a larger cache would just hold a second copy of the history.
 CACHED_PAGES = 64
