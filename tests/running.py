@@ -3,6 +3,7 @@
 import contextlib
 import multiprocessing
 import os
+import shutil
 import signal
 import sqlite3
 import sys
@@ -55,7 +56,7 @@ class Recorded:
 
 def trace(result):
     """All of a result that must not depend on how the run was broken up."""
-    records = [(r.x.tolist(), repr(r.fun), r.kind, repr(r.sigma), r.active, r.restart) for r in result.history]
+    records = [(r.x.tolist(), repr(r.fun), r.kind, repr(r.sigma), r.active, r.restart, r.phase) for r in result.history]
     return records, result.values, repr(result.fun), result.nfev, result.status, result.active
 
 
@@ -118,6 +119,11 @@ def is_gone(pid):
 
 def descendants():
     return {child.pid for child in psutil.Process().children(recursive=True)}
+
+
+def old_checkpoint(folder, version, method):
+    """A copy of a fixture. checkpoint_fixture.py says what it holds."""
+    return Path(shutil.copy(ROOT / "tests" / "data" / f"checkpoint-v{version}-{method}.db", folder))
 
 
 def sql(path, statement, *parameters):

@@ -2,6 +2,7 @@
 
 import dataclasses
 import json
+import pickle
 import re
 import shutil
 import sqlite3
@@ -12,8 +13,10 @@ import pyomo.environ as pyo
 import pytest
 
 from asees_pyomo import CheckpointError, Optimizer, load, minimize
+from asees_pyomo.checkpoint.database import VERSION
 from asees_pyomo.run.minimize import solve
 from asees_pyomo.run.options import Options
+from asees_pyomo.search import Search
 from tests.running import (
     ROOT,
     Recorded,
@@ -142,6 +145,26 @@ def test_kill_9_at_any_moment(path, method):
     assert sum(line.startswith("kill") for line in lines) >= 3
 
 
+def test_the_phase_of_each_point_reaches_the_history_and_the_file(path, monkeypatch):
+    propose, phases = Search.propose, iter(["start", "model", "certificate"])
+
+    def labelled(search, pending):
+        candidate = propose(search, pending)
+        candidate.phase = next(phases)
+        return candidate
+
+    monkeypatch.setattr(Search, "propose", labelled)
+    with Optimizer(ball(), checkpoint=path, seed=0, max_evals=3) as optimizer:
+        optimizer.tell([0, 0, 0], 9)
+        optimizer.tell([2, 1, 2], 0)  # infeasible
+        for _ in range(2):
+            optimizer.tell(x := optimizer.ask(), distance(x))
+        optimizer.ask()  # which is still pending at the resume
+    result = minimize(distance, ball(), checkpoint=path, max_evals=3)
+    for history in result.history, load(path).history, pickle.loads(pickle.dumps(result)).history:
+        assert [record.phase for record in history] == ["given", "given", "start", "model", "certificate"]
+
+
 def test_it_can_be_read_and_copied_while_the_run_goes_on(path):
     with Optimizer(ball(), checkpoint=path, seed=0) as optimizer, closing(sqlite3.connect(path)) as browser:
         assert load(path).x is None
@@ -220,7 +243,8 @@ def test_a_maximised_objective_is_stored_in_its_own_terms(path):
         (lambda path: path.write_text("x,y\n1,2\n" * 99), "not an asees checkpoint"),
         (lambda path: path.write_text("\n"), "not an asees checkpoint"),
         (lambda path: (path.unlink(), sql(path, "CREATE TABLE run (a)")), "not an asees checkpoint"),
-        (lambda path: sql(path, "PRAGMA user_version = 2"), "version 2, newer"),
+        (lambda path: sql(path, f"PRAGMA user_version = {VERSION + 1}"), f"version {VERSION + 1}, newer"),
+        (lambda path: sql(path, "PRAGMA user_version = 0"), "damaged"),
         (lambda path: sql(path, "UPDATE evaluations SET x = '[1,'"), "damaged"),
         (lambda path: path.write_bytes(path.read_bytes()[:9000]), "damaged"),
     ],

@@ -29,6 +29,7 @@ def test_a_result_can_be_read_shown_and_pickled_again(released):
     for result in released["result"], pickle.loads(pickle.dumps(released["result"])):
         assert type(result) is Result and result.status is Status.MAX_EVALS and result.names == ["x[0]", "x[1]"]
         assert [type(record) for record in result.history] == [Record] * 3
+        assert [record.phase for record in result.history] == [""] * 3
         assert result.fun == min(record.fun for record in result.history) == result.x.sum()
         assert "max_evals" in repr(result) and "start" in repr(result.history[0]) and len(result.to_frame()) == 3
 

@@ -93,13 +93,25 @@ def test_the_frame_and_the_csv_hold_the_history_exactly():
 @each_run
 def test_any_run_makes_a_table(run):
     rows = csv_rows(run())
-    assert run().to_frame().shape == (len(rows) - 1, len(rows[0]) - 1) == (len(run().history), len(run().names) + 9)
+    assert run().to_frame().shape == (len(rows) - 1, len(rows[0]) - 1) == (len(run().history), len(run().names) + 10)
 
 
 def test_an_input_may_have_the_name_of_a_column():
     frame = replace(small(), names=["time", "time_"]).to_frame()
     assert list(frame.columns[:2]) == ["time__", "time_"]
     assert frame.columns.is_unique
+
+
+@pytest.mark.parametrize(
+    ("names", "last"), [(["a", "b"], "phase"), (["phase", "b"], "phase_"), (["phase", "phase_"], "phase__")]
+)
+def test_the_phase_comes_last_and_leaves_its_name_to_an_input(names, last):
+    result = replace(small(), names=names, history=[replace(record, phase="bundle") for record in small().history])
+    frame, (header, first, *_) = result.to_frame(), csv_rows(result)
+    fields = ["fun", "feasible", "kind", "sigma", "restart", "seconds", "time", "active", "failure", last]
+    assert list(frame.columns) == header[1:] == names + fields
+    assert frame[names[0]].tolist() == [record.x[0] for record in result.history]
+    assert set(frame[last]) == {first[-1]} == {"bundle"}
 
 
 def test_without_pandas_the_error_says_what_to_do(monkeypatch):
@@ -111,7 +123,8 @@ def test_without_pandas_the_error_says_what_to_do(monkeypatch):
 def test_a_spreadsheet_finds_no_formula():
     header, _, failed, *_ = csv_rows(replace(odd_names(), names=["-a", "=1+1"]))
     assert header[1:3] == ["'-a", "'=1+1"]
-    assert failed[-1].startswith("'@SUM(1)") and failed[-1].endswith(r";'=2+2\x00\udc80")
+    cause = failed[header.index("failure")]
+    assert cause.startswith("'@SUM(1)") and cause.endswith(r";'=2+2\x00\udc80")
     assert len(inert("x" * 40_000)) == LONGEST_CELL
 
 

@@ -1,16 +1,17 @@
 """Checkpoints of earlier releases and of the other method: the search's saved state may be of no use."""
 
 import json
-import shutil
 
 import numpy as np
 import pyomo.environ as pyo
 import pytest
 
 from asees_pyomo import Optimizer, load, minimize
-from tests.running import ROOT, Recorded, ball, distance, each_method, sql, trace
+from asees_pyomo.checkpoint.database import VERSION
+from tests.running import Recorded, ball, distance, each_method, old_checkpoint, sql, trace
 
 each_fixture = pytest.mark.parametrize("written_by", ["es", "surrogate"])
+each_version = pytest.mark.parametrize("version", range(1, VERSION + 1))
 # Ways in which the state that a release finds may differ from the one that it would write.
 CHANGES = {
     "version": lambda search, pending: search.update(version=0),
@@ -41,20 +42,18 @@ def check_goes_on(path, method):
     assert result.status == "target" and result.nfev == 6 + len(f.calls) and trace(result)[0][:7] == trace(old)[0]
 
 
-def fixture(written_by, folder):
-    return shutil.copy(ROOT / "tests" / "data" / f"checkpoint-v1-{written_by}.db", folder)
-
-
+@each_version
 @each_fixture
 @each_method
-def test_a_version_1_file_opens_and_resumes(tmp_path, written_by, method):
-    check_goes_on(fixture(written_by, tmp_path), method)
+def test_a_file_of_any_version_opens_and_resumes(tmp_path, version, written_by, method):
+    check_goes_on(old_checkpoint(tmp_path, version, written_by), method)
 
 
+@each_version
 @each_fixture
 @pytest.mark.parametrize("change", CHANGES)
-def test_so_it_does_when_the_state_has_another_shape(tmp_path, written_by, change):
-    change_state(path := fixture(written_by, tmp_path), CHANGES[change])
+def test_so_it_does_when_the_state_has_another_shape(tmp_path, version, written_by, change):
+    change_state(path := old_checkpoint(tmp_path, version, written_by), CHANGES[change])
     check_goes_on(path, written_by)
 
 
@@ -73,6 +72,7 @@ def test_the_other_variables_and_the_pending_points_outlast_the_state(tmp_path, 
         optimizer.tell(x, 1)
         result = optimizer.result()
     assert (result.nfev, result.fun, result.history[-1].kind, optimizer.pending) == (2, 1, "probe", [])
+    assert result.history[-1].phase == ""
     assert result.values["spare[0]"] + result.values["spare[1]"] == pytest.approx(x[0])
 
 

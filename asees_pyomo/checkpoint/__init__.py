@@ -1,1 +1,1 @@
-"""The checkpoint file: its format, reading and writing it, and what ties it to one model."""
+"""The checkpoint file: its format and migrations, reading and writing it, and what ties it to one model."""

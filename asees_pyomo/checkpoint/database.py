@@ -6,11 +6,11 @@ from contextlib import contextmanager
 from pathlib import Path
 
 APPLICATION_ID = int.from_bytes(b"ASES")
-VERSION = 1
+VERSION = 2
 # Seconds to wait for another connection, such as a reader that is recovering the file after a kill.
 BUSY_SECONDS = 10.0
 
-# docs/checkpoint-format.md describes every column.
+# docs/checkpoint-format.md describes every column. A change needs a new VERSION, and a step in migrations.py.
 SCHEMA = """
 CREATE TABLE run (
     revision INTEGER NOT NULL,
@@ -53,7 +53,8 @@ CREATE TABLE evaluations (
     active TEXT NOT NULL,
     restart INTEGER NOT NULL,
     seconds REAL,
-    time REAL NOT NULL
+    time REAL NOT NULL,
+    phase TEXT NOT NULL DEFAULT ''
 );
 CREATE TABLE best (
     fun REAL NOT NULL,
@@ -88,6 +89,8 @@ def holds_run(connection: sqlite3.Connection, path: Path, action: str) -> bool:
         return False
     if application != APPLICATION_ID:
         raise _foreign(path, action)
+    if version < 1:
+        raise CheckpointError(f"Checkpoint {path} is damaged: there is no format version {version}.")
     if version > VERSION:
         raise CheckpointError(
             f"Checkpoint {path} has format version {version}, newer than the {VERSION} that this release reads. "

@@ -14,6 +14,7 @@ from ..problem import Array
 from ..result import Record, Result, Status
 from .database import CheckpointError, connect, explaining, holds_run, parsing
 from .fingerprint import Fingerprint
+from .migrations import version_of
 
 
 def load(path: str | os.PathLike[str]) -> Result:
@@ -96,13 +97,17 @@ def _history(connection: sqlite3.Connection) -> list[Record]:
     sides = dict(connection.execute("SELECT id, name FROM sides"))
     sets: dict[str, tuple[str, ...]] = {}
     history = []
-    for x, fun, failure, feasible, kind, sigma, active, restart, seconds, time in connection.execute(
-        "SELECT x, fun, failure, feasible, kind, sigma, active, restart, seconds, time FROM evaluations ORDER BY number"
+    columns = "x, fun, failure, feasible, kind, sigma, active, restart, seconds, time, "
+    columns += "phase" if version_of(connection) >= 2 else "''"
+    for x, fun, failure, feasible, kind, sigma, active, restart, seconds, time, phase in connection.execute(
+        f"SELECT {columns} FROM evaluations ORDER BY number"
     ):
         if active not in sets:
             sets[active] = tuple(sides[side] for first, last in json.loads(active) for side in range(first, last + 1))
         x = np.array(json.loads(x), float)
         x.flags.writeable = False
         fun, sigma, seconds = (math.nan if value is None else value for value in (fun, sigma, seconds))
-        history.append(Record(x, fun, failure, bool(feasible), kind, sigma, sets[active], restart, seconds, time))
+        history.append(
+            Record(x, fun, failure, bool(feasible), kind, sigma, sets[active], restart, seconds, time, phase)
+        )
     return history

@@ -25,6 +25,7 @@ from .database import (
 from .fingerprint import Fingerprint
 from .formula import Formula
 from .load import has_begun, read_fingerprint, read_objective, read_result
+from .migrations import migrate
 
 # A step touches only the end of each table, so a larger cache would just hold a second copy of the history.
 CACHED_PAGES = 64
@@ -101,6 +102,7 @@ class Checkpoint:
             row = result.status.value, _text(result.message), result.finished, _json(result.options)
             if not connection.execute(update, (self._revision + 1, *row, self._revision)).rowcount:
                 raise CheckpointError(f"Another run has written to checkpoint {self.path}. Open it anew to go on.")
+            migrate(connection)
             if not self._has_model:
                 self._write_model(connection, result)
             if self._formula and not self._has_formula:
@@ -186,7 +188,8 @@ class Checkpoint:
             x, active = _json(r.x.tolist()), _json(_ranges(known.get(name) or sides[name] for name in r.active))
             failure = r.failure and _text(r.failure)
             row = number, x, r.fun, failure, r.feasible, r.kind, r.sigma, active, r.restart, r.seconds, r.time
-            connection.execute("INSERT INTO evaluations VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)", row)  # NaN is NULL
+            # SQLite stores NaN as NULL.
+            connection.execute("INSERT INTO evaluations VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)", (*row, r.phase))
         if result.x is not None and self._best != (result.fun, result.values):
             best = result.fun, _json(list(result.values.values())), _json(result.formulas)
             connection.execute("REPLACE INTO best (rowid, fun, point, tight) VALUES (1, ?, ?, ?)", best)

@@ -13,7 +13,9 @@ import numpy as np
 from ..result import Result
 from .text import first_line, printable
 
-FIELDS = ("fun", "feasible", "kind", "sigma", "restart", "seconds", "time", "active", "failure")
+FIELDS = ("fun", "feasible", "kind", "sigma", "restart", "seconds", "time", "active", "failure", "phase")
+# These fields leave their name to an input that has it, since programs written before they existed read it there.
+YIELDING = {"phase"}
 # Excel's cells hold 32,767 UTF-16 units, and a character may take two.
 LONGEST_CELL = 16_000
 # Where a spreadsheet would see a formula begin. In many countries it also splits a line at each semicolon.
@@ -32,33 +34,37 @@ def to_frame(result: Result) -> Any:
     fields = fields.astype({"feasible": bool, "restart": int}).assign(
         time=pd.to_datetime(fields["time"], unit="s", utc=True)
     )
-    return pd.concat([pd.DataFrame(inputs, index, input_columns(result)), fields], axis=1)
+    frame = pd.concat([pd.DataFrame(inputs, index), fields], axis=1)
+    return frame.set_axis(columns(result), axis=1)
 
 
 def to_csv(result: Result, path: str | os.PathLike[str]) -> None:
     # Without the byte-order mark, Excel reads UTF-8 in a local code page.
     with Path(path).expanduser().open("w", newline="", encoding="utf-8-sig") as file:
         writer = csv.writer(file)
-        writer.writerow(["evaluation", *map(inert, input_columns(result)), *FIELDS])
+        writer.writerow(["evaluation", *map(inert, columns(result))])
         for position, record in enumerate(result.history, 1):
             cells = {name: _blank_nan(getattr(record, name)) for name in FIELDS} | {
                 "time": datetime.fromtimestamp(record.time, UTC).isoformat(timespec="milliseconds"),
                 "kind": inert(record.kind),
+                "phase": inert(record.phase),
                 "active": inert(" | ".join(record.active)),
                 "failure": inert(first_line(record.failure or "")),
             }
             writer.writerow([position, *record.x.tolist(), *cells.values()])
 
 
-def input_columns(result: Result) -> list[str]:
-    """The inputs' names. One that is also a field's gets underscores until it is unique."""
-    ours, taken, columns = {"evaluation", *FIELDS}, set(result.names), []
-    for name in result.names:
-        if name in ours:
-            while name in taken:
-                name += "_"
-        columns.append(name)
-    return columns
+def columns(result: Result) -> list[str]:
+    """The inputs' names, then the fields'. Where two clash, one gets underscores until it is unique."""
+
+    def unique(name: str) -> str:
+        while name in result.names:
+            name += "_"
+        return name
+
+    reserved = {"evaluation", *FIELDS} - YIELDING
+    inputs = [unique(name) if name in reserved else name for name in result.names]
+    return inputs + [unique(name) if name in YIELDING else name for name in FIELDS]
 
 
 def inert(text: str) -> str:

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from enum import StrEnum
 from typing import TYPE_CHECKING, Any
 
@@ -40,6 +40,17 @@ class Record:
     restart: int
     seconds: float  # that f took; under ask and tell, from the one to the other
     time: float  # when it was told, in seconds since 1970
+    phase: str = ""  # the part of the search that made it; "given" for earlier data, and empty if it is not known
+
+
+def _unpickle_record(record: Record, values: list[Any]) -> None:
+    """A Record from an earlier release lacks the last fields, which take their defaults."""
+    for position, field in enumerate(fields(Record)):
+        object.__setattr__(record, field.name, values[position] if position < len(values) else field.default)
+
+
+# Set from outside, since before Python 3.11.4 a dataclass with slots overwrites a __setstate__ in its body.
+Record.__setstate__ = _unpickle_record  # type: ignore[attr-defined]
 
 
 @dataclass(frozen=True, eq=False)

@@ -221,6 +221,7 @@ class Run:
             restart=self._restart_of(candidate),
             seconds=outcome.seconds,
             time=time.time(),
+            phase=candidate.phase if candidate and kind != "given" else "given",
         )
         self._history.append(record)
         self._save()
