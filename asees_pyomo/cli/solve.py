@@ -15,6 +15,7 @@ from .flags import option_flags
 from .model_file import Task, load_model_file
 from .output import echo_json, prints_to_stderr
 
+# Any other status gives 0: the run came to its own end, though perhaps at a limit or stalled.
 EXIT_CODES = {Status.INFEASIBLE: 3, Status.FAILED: 4, Status.INTERRUPTED: 130}
 
 

@@ -20,6 +20,7 @@ from .solver import Asees, logger
 _OUTCOMES = {
     Status.CONVERGED: (TerminationCondition.optimal, SolutionStatus.optimal),
     Status.TARGET: (TerminationCondition.optimal, SolutionStatus.optimal),
+    Status.STALLED: (TerminationCondition.minStepLength, SolutionStatus.bestSoFar),
     Status.MAX_EVALS: (TerminationCondition.maxIterations, SolutionStatus.stoppedByLimit),
     Status.TIME_LIMIT: (TerminationCondition.maxTimeLimit, SolutionStatus.stoppedByLimit),
     Status.INTERRUPTED: (TerminationCondition.userInterrupt, SolutionStatus.bestSoFar),

@@ -30,6 +30,7 @@ logger = logging.getLogger("asees_pyomo")
 _CONDITIONS = {
     Status.CONVERGED: TerminationCondition.convergenceCriteriaSatisfied,
     Status.TARGET: TerminationCondition.convergenceCriteriaSatisfied,  # the user's own criterion
+    Status.STALLED: TerminationCondition.minStepLength,
     Status.MAX_EVALS: TerminationCondition.iterationLimit,
     Status.TIME_LIMIT: TerminationCondition.maxTimeLimit,
     Status.INTERRUPTED: TerminationCondition.interrupted,

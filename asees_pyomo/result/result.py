@@ -24,6 +24,7 @@ class Status(StrEnum):
     INTERRUPTED = "interrupted"
     INFEASIBLE = "infeasible"
     FAILED = "failed"
+    STALLED = "stalled"  # the search ended, but the test behind `converged` could not be completed
 
 
 @dataclass(frozen=True, slots=True, eq=False)
