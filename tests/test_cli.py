@@ -192,6 +192,7 @@ def test_a_files_function_runs_in_workers():
         (RISING, ["--max-eval", "3"], 2, "--max-evals"),
         (RISING, ["--max-evals", "0"], 1, "max_evals must be"),
         (RISING, ["--variables", "y"], 1, "no variable 'y'"),
+        (RISING, ["--variables", "x[["], 1, "cannot look that name up"),
         (RISING, ["--variables", "x[0],x[1]"], 1, "--variables once for each"),
         (RISING, ["--max-evals", "2.5"], 1, "max_evals must be a whole number"),
         (RISING, ["--workers", "all"], 2, "'all' is not a whole number"),

@@ -154,6 +154,16 @@ def test_raising_on_request_still_loads_the_point(factory):
 
 
 @both
+def test_a_log_that_cannot_be_written_is_reported_once_and_the_run_goes_on(factory, caplog):
+    class Full(io.StringIO):
+        def write(self, text):
+            raise OSError("No space left on device")
+
+    assert factory("asees").solve(disc(rough), max_evals=3, tee=[Full()]).extra_info.result.nfev == 3
+    assert caplog.text.count("log cannot be written (No space left on device)") == 1
+
+
+@both
 def test_other_ends(factory):
     opt = factory("asees", seed=0)
     assert pyo.check_optimal_termination(opt.solve(disc(np.sum, pyo.maximize), target=1))

@@ -1,6 +1,7 @@
 """Checkpoints of earlier releases and of the other method: the search's saved state may be of no use."""
 
 import json
+import logging
 
 import numpy as np
 import pyomo.environ as pyo
@@ -8,6 +9,7 @@ import pytest
 
 from asees_pyomo import Optimizer, load, minimize
 from asees_pyomo.checkpoint.database import VERSION
+from tests.checkpoint_fixture import write
 from tests.running import Recorded, ball, distance, each_method, old_checkpoint, sql, trace
 
 each_fixture = pytest.mark.parametrize("written_by", ["es", "surrogate"])
@@ -55,6 +57,56 @@ def test_a_file_of_any_version_opens_and_resumes(tmp_path, version, written_by, 
 def test_so_it_does_when_the_state_has_another_shape(tmp_path, version, written_by, change):
     change_state(path := old_checkpoint(tmp_path, version, written_by), CHANGES[change])
     check_goes_on(path, written_by)
+
+
+def logged_by_resume(path, caplog, **options):
+    """The level and text of each message from a resume that takes the two pending points."""
+    with caplog.at_level(logging.INFO, "asees_pyomo"):
+        assert minimize(distance, ball(), checkpoint=path, max_evals=8, **options).nfev == 8
+    return [(record.levelname, record.getMessage()) for record in caplog.records if record.name == "asees_pyomo"]
+
+
+@pytest.fixture
+def path(tmp_path):
+    write(tmp_path / "run.db", "surrogate")
+    return tmp_path / "run.db"
+
+
+def test_a_state_that_is_restored_logs_nothing(path, caplog):
+    assert logged_by_resume(path, caplog) == []
+
+
+@pytest.mark.parametrize("options", [{"method": "es"}, {"noisy": True}], ids=str)
+def test_a_state_for_other_options_is_logged_as_information(path, caplog, options):
+    ((level, text),) = logged_by_resume(path, caplog, **options)
+    assert level == "INFO" and "method or noisy" in text
+
+
+@pytest.mark.parametrize(
+    ("change", "level", "cause"),
+    [
+        ("state SET search = json_set(search, '$.version', 0)", "INFO", "has version 0"),
+        ("state SET search = '{}'", "WARNING", "damaged (KeyError: 'version')"),
+        (
+            "state SET search = json_object('version', json_extract(search, '$.version'))",
+            "WARNING",
+            "damaged (KeyError",
+        ),
+        ("state SET search = substr(search, 1, 20)", "WARNING", "damaged (JSONDecodeError"),
+        ("state SET pending = json_remove(pending, '$[0].candidate')", "WARNING", "damaged (KeyError: 'candidate')"),
+        ("variables SET start = 'one'", "WARNING", "damaged (could not convert"),
+    ],
+)
+def test_what_cannot_be_restored_is_logged_with_its_cause(path, caplog, change, level, cause):
+    sql(path, f"UPDATE {change}")
+    ((logged, text),) = logged_by_resume(path, caplog)
+    assert logged == level and cause in text and str(path) in text
+
+
+def test_a_pending_point_that_is_dropped_is_named(path, caplog):
+    sql(path, "UPDATE state SET pending = json_set(pending, '$[0].x', json('[2, 2, 2]'))")
+    level, text = logged_by_resume(path, caplog, method="es")[-1]
+    assert level == "WARNING" and "[2, 2, 2] is dropped" in text
 
 
 @each_method

@@ -121,7 +121,7 @@ def test_nothing_outlives_the_run(tmp_path, number):
 
 
 @pytest.mark.parametrize("importable", [False, True])
-def test_f_may_come_from_any_module_of_the_users(tmp_path, monkeypatch, importable):
+def test_f_may_come_from_any_module_of_the_users(tmp_path, monkeypatch, caplog, importable):
     """One that a worker can import may hold what cannot be pickled, and one that it cannot is sent whole."""
     guard = (
         "import threading; guard = threading.Lock()"
@@ -134,7 +134,9 @@ def test_f_may_come_from_any_module_of_the_users(tmp_path, monkeypatch, importab
     spec.loader.exec_module(plant)
     if importable:
         monkeypatch.syspath_prepend(tmp_path)
-    assert minimize(lambda x: plant.cost(x), ball(), workers=2, max_evals=1).fun == 7
+    with caplog.at_level("INFO", "asees_pyomo"):
+        assert minimize(lambda x: plant.cost(x), ball(), workers=2, max_evals=1).fun == 7
+    assert ("cannot be sent by value (cannot pickle" in caplog.text) == importable
 
 
 @each_method

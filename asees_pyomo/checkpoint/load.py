@@ -1,6 +1,7 @@
 """Read a checkpoint. No model is needed, and the run may be going on."""
 
 import json
+import logging
 import math
 import os
 import sqlite3
@@ -15,6 +16,8 @@ from ..result import Record, Result, Status
 from .database import CheckpointError, connect, explaining, holds_run, parsing
 from .fingerprint import Fingerprint
 from .migrations import version_of
+
+logger = logging.getLogger("asees_pyomo")
 
 
 def load(path: str | os.PathLike[str]) -> Result:
@@ -32,11 +35,15 @@ def load(path: str | os.PathLike[str]) -> Result:
 def stored_start(path: str) -> Array | None:
     """The variables' values when the run in a checkpoint began, NaN where they had none.
 
-    None if there is no such run, for whatever reason: a resume explains that.
+    None if there is no such run. If the file cannot be opened, the resume that follows explains why.
     """
-    with suppress(sqlite3.Error, OSError, ValueError), closing(connect(Path(path))) as connection:
+    with suppress(sqlite3.Error, OSError, CheckpointError), closing(connect(Path(path))) as connection:
         if holds_run(connection, Path(path), "read") and has_begun(connection):
-            return np.array(connection.execute("SELECT start FROM variables ORDER BY position").fetchall(), float)[:, 0]
+            try:
+                rows = connection.execute("SELECT start FROM variables ORDER BY position")
+                return np.array([start for (start,) in rows], float)
+            except (sqlite3.Error, ValueError) as error:  # nothing else reads this column
+                logger.warning("The start in checkpoint %s is damaged (%s). The model's values are used.", path, error)
     return None
 
 

@@ -33,10 +33,10 @@ CACHED_PAGES = 64
 
 @dataclass
 class State:
-    """What a run needs to go on, besides its history, as JSON data."""
+    """What a run needs to go on, besides its history."""
 
     pending: list[dict[str, Any]]
-    search: dict[str, Any]
+    search: str  # JSON, left as text: a run can go on even if it cannot be parsed
 
 
 class Checkpoint:
@@ -82,7 +82,8 @@ class Checkpoint:
                 self._has_formula = True
             self._records, self._has_model = len(result.history), True
             self._side_ids = dict(connection.execute("SELECT name, id FROM sides"))
-            return result, State(*map(json.loads, connection.execute("SELECT pending, search FROM state").fetchone()))
+            pending, search = connection.execute("SELECT pending, search FROM state").fetchone()
+            return result, State(json.loads(pending), search)
 
     def mismatch(self, changes: str) -> CheckpointError:
         return CheckpointError(
@@ -193,7 +194,7 @@ class Checkpoint:
         if result.x is not None and self._best != (result.fun, result.values):
             best = result.fun, _json(list(result.values.values())), _json(result.formulas)
             connection.execute("REPLACE INTO best (rowid, fun, point, tight) VALUES (1, ?, ?, ?)", best)
-        texts = _json(state.pending), _json(state.search)
+        texts = _json(state.pending), state.search
         connection.execute("REPLACE INTO state (rowid, pending, search) VALUES (1, ?, ?)", texts)
         return sides
 

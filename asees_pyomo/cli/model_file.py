@@ -18,7 +18,7 @@ import pyomo.environ as pyo
 from pyomo.common.collections import Bunch
 from pyomo.core.base.block import BlockData
 
-from ..evaluate.evaluation import check_function
+from ..evaluate.evaluation import cause_of, check_function
 from ..evaluate.objective import ModelObjective
 from ..evaluate.text import decode
 from ..problem import Array
@@ -49,10 +49,12 @@ class ModelFile:
         return [self._variable(name) for name in names]
 
     def _variable(self, name: str) -> Any:
-        with contextlib.suppress(Exception):  # Pyomo's parser of names asserts, among other things
+        hint = " Give --variables once for each." if "," in name or " " in name else ""
+        try:
             if (found := self.model.find_component(name)) is not None:
                 return found
-        hint = " Give --variables once for each." if "," in name or " " in name else ""
+        except Exception as error:  # Pyomo's parser of names asserts, among other things
+            hint = hint or f" Pyomo cannot look that name up: {cause_of(error).splitlines()[0]}"
         raise ValueError(f"The model in {self.path} has no variable '{name}'.{hint}")
 
     def task(self, names: Sequence[str] | None = None) -> Task:

@@ -1,5 +1,6 @@
 """f as bytes, for another process."""
 
+import logging
 import pickle
 import site
 import sys
@@ -15,6 +16,7 @@ import cloudpickle
 from ..problem import Array
 from . import evaluation
 
+logger = logging.getLogger("asees_pyomo")
 _registering = threading.Lock()  # cloudpickle has one list, for the whole process, of what goes by value
 
 cloudpickle.register_pickle_by_value(evaluation)  # so that a worker need not import Pyomo
@@ -61,7 +63,8 @@ def _with_modules(task: Any) -> bytes | None:
         cloudpickle.register_pickle_by_value(module)
     try:
         return bytes(cloudpickle.dumps(task))
-    except Exception:  # by name may still do
+    except Exception as error:  # by name may still do
+        logger.info("The modules of f cannot be sent by value (%s), so a worker must be able to import them.", error)
         return None
     finally:
         for module in modules:

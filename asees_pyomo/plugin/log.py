@@ -1,12 +1,13 @@
 """What `tee` shows: a line for each evaluation as it ends, then the summary."""
 
-import contextlib
+import logging
 from collections.abc import Callable, Sequence
 from typing import Any, TextIO
 
 from ..report.text import first_line, number, printable, summary
 from ..result import Result
 
+logger = logging.getLogger("asees_pyomo")
 _LINE = "{:>6}  {:>17}  {:>17}  {:<9}  {}"
 
 
@@ -16,6 +17,7 @@ class Log:
     def __init__(self, streams: Sequence[TextIO], callback: Callable[[Result], Any] | None) -> None:
         self._streams, self._callback = streams, callback
         self._lines: list[str] = []
+        self._warned = False
 
     def __call__(self, result: Result) -> Any:
         if not self._lines:
@@ -34,6 +36,10 @@ class Log:
         self._lines.append(line := text.rstrip() + "\n")
         for stream in self._streams:
             encoding = getattr(stream, "encoding", None) or "utf-8"
-            with contextlib.suppress(OSError):  # a closed pipe or a full disk must not end a long run
+            try:
                 stream.write(line.encode(encoding, "backslashreplace").decode(encoding))
                 stream.flush()
+            except OSError as error:  # a closed pipe or a full disk must not end a long run
+                if not self._warned:
+                    logger.warning("The solver's log cannot be written (%s). The run goes on.", error)
+                self._warned = True

@@ -1,6 +1,8 @@
 """Bring a search back from a checkpoint: exactly if its saved state can be used, and else from the evaluations."""
 
-from contextlib import suppress
+import json
+import logging
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,6 +16,9 @@ from ..search import Candidate, Search, Settings
 from .pending import Pending
 
 Resumed = tuple[Search, list[Pending]]
+
+logger = logging.getLogger("asees_pyomo")
+_SETS_OUT = "The search state in checkpoint %s %s. The run keeps every evaluation, and sets out from the best point."
 
 
 def resume(
@@ -34,7 +39,9 @@ def resume(
         best = None if saved.x is None else checked(np.array(list(saved.values.values()), float))
         search = Search(region, settings, seed)
         same = (saved.options["method"], saved.options["noisy"]) == (settings.method, settings.noisy)
-        if same and (resumed := _restored(search, state, evaluations)):
+        if not same:
+            logger.info(_SETS_OUT, checkpoint.path, "is for another setting of method or noisy")
+        elif resumed := _restored(search, state, evaluations, checkpoint.path):
             for item in resumed[1]:
                 checked(item.candidate.point.w)
             return resumed
@@ -50,12 +57,17 @@ def stays_converged(saved: Result, options: dict[str, Any]) -> bool:
     return saved.status == Status.CONVERGED and same and options["restarts"] <= saved.options["restarts"]
 
 
-def _restored(search: Search, state: State, evaluations: list[tuple[Array, float]]) -> Resumed | None:
-    """None if the state is of another version, or has any shape that this release does not expect."""
-    with suppress(Exception):
-        if state.search["version"] == search.state()["version"]:
-            search.restore(state.search, evaluations)
+def _restored(search: Search, state: State, evaluations: list[tuple[Array, float]], path: Path) -> Resumed | None:
+    """None, with the reason logged, if the state is of another version or is damaged."""
+    version = search.state()["version"]
+    try:
+        stored = json.loads(state.search)
+        if stored["version"] == version:
+            search.restore(stored, evaluations)
             return search, [Pending.from_plain(item) for item in state.pending]
+        logger.info(_SETS_OUT, path, f"has version {stored['version']}, and this release uses {version}")
+    except Exception as error:  # data of the wrong shape may raise anything
+        logger.warning(_SETS_OUT, path, f"is damaged ({type(error).__name__}: {error})")
     return None
 
 
@@ -70,5 +82,10 @@ def _set_out(search: Search, evaluations: list[tuple[Array, float]], best: Point
 
 def _adopted(pending: list[dict[str, Any]], region: Region, best: Point | None) -> list[Pending]:
     """Points that another search asked for. This one takes their values as it takes earlier data."""
-    points = [(region.complete(np.array(item["x"], float), best), float(item["asked"])) for item in pending]
-    return [Pending(Candidate(point, "given"), asked) for point, asked in points if point]
+    adopted = []
+    for item in pending:
+        if point := region.complete(np.array(item["x"], float), best):
+            adopted.append(Pending(Candidate(point, "given"), float(item["asked"])))
+        else:
+            logger.warning("The pending point %s is dropped, since it was not found to be feasible.", item["x"])
+    return adopted

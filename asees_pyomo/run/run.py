@@ -1,5 +1,6 @@
 """The books of one run: what is pending, what has been paid for, and whether to go on."""
 
+import json
 import math
 import time
 from contextlib import AbstractContextManager, nullcontext
@@ -177,7 +178,8 @@ class Run:
         )
 
     def _state(self) -> State:
-        return State([item.to_plain() for item in self.pending], self._search.state())
+        search = json.dumps(self._search.state(), separators=(",", ":"))
+        return State([item.to_plain() for item in self.pending], search)
 
     def _save(self) -> None:
         if self._checkpoint:
