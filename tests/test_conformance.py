@@ -1,6 +1,7 @@
 """What every projection solver must do, against the real solver."""
 
 import runpy
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -51,6 +52,10 @@ def active(region, point):
     return set(region.problem.side_names(point.active))
 
 
+def named(region, point):
+    return dict(zip(region.problem.side_names(point.active), point.multipliers, strict=True))
+
+
 def overheard(region):
     """A list that fills with each subproblem and the solver's own answer, before the gate."""
     calls, solve = [], region.solver.solve
@@ -83,6 +88,83 @@ def test_nearest_point_active_set_and_multiplier_signs(label):
         multipliers = solution.multipliers[:5]
         assert list(np.sign(multipliers) * (np.abs(multipliers) > 1e-6)) == signs
         assert_allclose(solution.multipliers @ gradients, -np.r_[subproblem.slope(solution.w), 0], atol=1e-6)
+
+
+@every_solver
+def test_multipliers_in_the_units_of_the_objective_and_the_rows(label):
+    region = on_polygon(label)
+    anchor, wide = at(region, 1, 1), np.full(2, 9.0)
+    assert anchor.multipliers is None
+    # At (1, 3), (x - y) / metric**2 = -(0, 3) / 4 = -(1, 1) / 4 - (-1, 2) / 4.
+    for posed in region, region.rescaled(np.array([0.1, 50])):
+        point = posed.project(np.array([1.0, 6.0]), anchor, metric=np.array([7.0, 2.0]))
+        assert named(region, point) == pytest.approx({"band": 0.25, "roof": 0.25}, rel=1e-5)
+    point = region.minimise(np.array([500.0, 200.0]), np.zeros(2), -wide, wide, anchor)
+    assert named(region, point) == pytest.approx({"x.lb": -300, "band": -200}, rel=1e-5)
+    # A held side that the objective pulls away from has the other sign.
+    point = region.project(np.array([1.5, 0.5]), at(region, 2, 2), hold=True)
+    assert named(region, point) == pytest.approx({"band": -1}, rel=1e-5)
+
+
+@every_solver
+def test_multipliers_of_equalities(label):
+    m = polygon()
+    m.z.setub(2)
+    region, y = Region(Problem(m, [m.x, m.y]), solver(label)), np.array([2.0, 0.5])
+    point = region.project(y, at(region, 1, 2))
+    assert_allclose(point.x, (1, 1), atol=1e-6)
+    assert named(region, point) == pytest.approx({"z.ub": 0.5}, rel=1e-5)
+    assert_allclose(region.multipliers(point, point.x - y), [0, 0, 0.5, 0, 0, -0.5], atol=1e-6)
+
+
+# From an infeasible guess, Gurobi's branch and bound often gives up on the shortest step.
+@pytest.mark.parametrize(
+    ("label", "step"), [pair for pair in product(NONLINEAR, STEPS) if pair != ("gurobi_persistent", 1e-8)]
+)
+def test_the_multiplier_of_a_curved_row_from_an_anchor_and_from_a_guess(label, step):
+    region = on_disc(label)
+    anchor = at(region, 0.6, 0.8)
+    y = anchor.x + step * np.array([0.9, 0.1])
+    for start in anchor, region.shaken(anchor, step / 4, np.random.default_rng(0)):
+        point = region.project(y, start)
+        assert_allclose((point.x - y / np.linalg.norm(y)) / step, 0, atol=1e-4)
+        assert named(region, point) == pytest.approx({"disc": (np.linalg.norm(y) - 1) / 2}, rel=1e-3, abs=0)
+
+
+@every_solver
+@pytest.mark.parametrize("step", STEPS)
+def test_cuts(label, step):
+    region = on_polygon(label)
+    anchor, y = at(region, 2, 2), 2 + step * np.array([1.0, 0.0])
+    for normal, share in [((1, 0), 0.25), ((0, -300), 0.125)]:  # along the band, the nearest point is at a half
+        cut = region.cut(np.array(normal), normal @ (anchor.x + share * step * np.array([1, -1])))
+        points = [
+            cut.project(y, anchor, hold=True),
+            cut.minimise(anchor.x - y, np.ones(2), y - 2 * step, y + step, anchor, True),
+        ]
+        for point in points:
+            assert_allclose((point.x - anchor.x) / step, (share, -share), atol=1e-4)
+            assert active(region, point) == {"band"} and cut.tight(point) == ["band"]
+    point = cut.project(y, anchor)
+    assert_allclose((point.x - anchor.x) / step, (0.125, -0.125), atol=1e-4)
+    point = region.cut(np.array([1, 0]), 2 + step / 4).project(y, anchor)
+    assert_allclose((point.x - anchor.x) / step, (0.25, -0.25), atol=1e-4)
+    assert_allclose((region.project(y, anchor).x - anchor.x) / step, (0.5, -0.5), atol=1e-4)
+
+
+@every_solver
+def test_cuts_narrowed_bounds_and_scales_combine(label):
+    region = on_polygon(label)
+    anchor, y = at(region, 1, 1), np.array([3.0, 2.0])
+    fixed = region.narrowed(np.array([-9, 0.5]), np.array([9, 0.5]))  # the anchor is outside
+    assert fixed.project(y + 1, anchor).x.tolist() == [3, 0.5]
+    assert fixed.face(fixed.project(y, anchor), hold=False).dimension == 1
+    cut = fixed.cut(np.array([[1, 2], [-1, 0]]), np.array([3, 0])).rescaled(np.array([0.5, 2]))
+    assert_allclose(cut.project(y, anchor).x, (2, 0.5), atol=1e-7)
+    point = cut.narrowed(np.zeros(2), np.array([1.5, 9])).project(y, anchor)
+    assert point.x.tolist() == [1.5, 0.5] and active(region, point) == set()
+    assert cut.complete(np.array([2.5, 0.5])) is None and fixed.complete(np.array([2.5, 0.5]))
+    assert region.cut(np.array([1, 1]), 0.5).project(y, anchor) is None
 
 
 @every_solver
@@ -176,6 +258,10 @@ def test_kinks(label):
     region = Region(Problem(m), solver(label))
     for y, nearest in [((3, 0.5), (1, 0)), ((-1, -1.2), (-0.4, -0.6))]:
         assert_allclose(region.project(np.array(y, float), at(region, 0.1, 0.1)).x, nearest, atol=1e-5)
+    cut = region.cut(np.array([0, -1]), 0.5).rescaled(np.array([1, 3]))
+    point = cut.project(np.array([-1, -1.2]), at(region, 0.1, 0.1))
+    assert_allclose(point.x, (-0.5, -0.5), atol=1e-5)
+    assert named(region, point) == pytest.approx({"diamond": 0.5}, rel=1e-4)
 
 
 @every_solver
@@ -195,6 +281,7 @@ def test_bounds_alone(label):
     point = region.project(np.array([2.0, 0.25]))
     assert_allclose(point.x, (1, 0.25), atol=1e-6)
     assert active(region, point) == {"x[0].ub"}
+    assert_allclose(region.cut(np.ones(2), 1.0).project(np.array([1.0, 0.5])).x, (0.75, 0.25), atol=1e-6)
 
 
 @pytest.mark.parametrize("label", [*NAMED, "highs"])
@@ -206,7 +293,11 @@ def test_a_sparse_model_whose_states_follow_from_one_input(label):
     region = Region(Problem(m, [m.u]), solver(label))
     point = region.project(np.array([4.0]))
     assert_allclose(point.w, 2, atol=1e-6)
-    assert active(region, point) == {"end"}
+    assert named(region, point) == pytest.approx({"end": 2}, rel=1e-5)
+    assert_allclose(np.abs(region.multipliers(point, point.x - 4)[region.problem.n :]), 2, rtol=1e-5)
+    assert_allclose(
+        region.cut(np.array([2.0]), 3.0).project(np.array([4.0]), region.admit(0 * point.w)).w, 1.5, atol=1e-6
+    )
 
 
 RUNS = [(label, name, method) for label in NAMED for name in ("g04", "g06", "g07", "g11") for method in METHODS]

@@ -157,7 +157,7 @@ def test_the_square_of_a_long_sum_makes_no_dense_hessian():
     m.square = pyo.Constraint(expr=sum(m.s.values()) ** 2 <= 1)
     m.mean = pyo.Constraint(expr=sum(s**2 for s in m.s.values()) / (1 + 1) <= 1)
     problem = Problem(m, [m.x])
-    assert problem.hessian_function.sparsity_out(0).nnz() == 800
+    assert problem.functions.hessian.sparsity_out(0).nnz() == 800
     assert Region(problem).project(np.array([1.5])).x == pytest.approx(1)
 
 

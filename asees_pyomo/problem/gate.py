@@ -31,15 +31,16 @@ class Gate:
 
     Bounds hold exactly, and equalities within `tolerance` plus their rounding. Inequalities hold
     by their rounding, so that they are true in any order of evaluation; only where the region has
-    no interior do they hold as equalities do.
+    no interior do they hold as equalities do. So do cuts, which are not the user's.
     """
 
     def __init__(self, system: System, tolerance: float, limits: tuple[Array, Array] | None = None) -> None:
         self._system, self.tolerance = system, tolerance
         self._lower, self._upper = limits or (system.lower, system.upper)
         self._equal = self._lower == self._upper
-        # Rows that cannot be moved inside: equalities, and constraints without a variable.
+        # Rows that cannot be moved inside: equalities, and constraints without a variable. Cuts need not be.
         self._exempt = self._equal | np.concatenate([np.zeros(system.n, bool), system.row_counts == 0])
+        self._exempt[len(self._exempt) - len(system.cuts) :] = True
         self._strict = ~self._exempt
         self._strict[: system.n] = False
         self._margins = np.where(self._exempt, -1.0, 1.0)

@@ -14,9 +14,10 @@ from casadi import SX
 from pyomo.core import expr as ex
 
 from .expressions import Translator
+from .functions import Compiled
 from .problem import Problem, Rows
 from .smoothness import smooth_kinks
-from .system import Array, Compiled, System
+from .system import Array, System
 
 
 def sharp_kinks(problem: Problem) -> set[int]:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from functools import cache
-from typing import Any
+from typing import Any, Self
 
 import casadi as ca
 import numpy as np
@@ -11,11 +11,12 @@ from pyomo.core.expr import RangedExpression
 from scipy import sparse
 
 from .expressions import Translator
+from .functions import Compiled
 from .implied import Balances
 from .limits import check_size
 from .scaling import scaling_factors, sizes_and_box
 from .scan import ModelError, active_constraints, check_components, check_ownership, input_variables
-from .system import Array, Compiled, System
+from .system import Array, System
 
 # A Var that was solved for and then fixed may lie this far outside its bounds, as solvers leave it.
 FIXED_SLACK = 1e-6
@@ -65,6 +66,13 @@ class Problem(System):
             lower, upper, self.start, self.scaling_factors, _balances(*parts), len(self.inputs)
         )
         super().__init__(*parts, scale, len(self.inputs), rows.counts)
+
+    def narrowed(self, lower: Array, upper: Array) -> Self:
+        other = super().narrowed(lower, upper)
+        low, high = other.lower[: self.n], other.upper[: self.n]
+        first, last = (np.minimum(np.maximum(end, low), high) for end in self.sampling_box)
+        other.sampling_box = first, last
+        return other
 
     def name(self, row: int) -> str:
         """The user's name of the variable or constraint in `row`."""

@@ -6,7 +6,7 @@ import casadi as ca
 import numpy as np
 from casadi import SX
 
-from .system import Array, Compiled
+from .functions import Array, Compiled
 
 # The two sides of a kink are compared this far from it, in w / scale.
 BESIDE = 1e-10

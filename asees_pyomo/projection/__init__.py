@@ -1,6 +1,7 @@
 """Projection onto the feasible set, and the solvers that do it."""
 
-from .region import Point, Region
+from .point import Point
+from .region import Region
 from .subproblem import Solution, Solver, SolverError, Subproblem
 
 __all__ = ["Point", "Region", "Solution", "Solver", "SolverError", "Subproblem"]

@@ -7,7 +7,7 @@ from scipy import sparse
 from scipy.linalg import qr
 
 from ..problem import Array, Linearisation, System
-from ..problem.linalg import RANK_TOLERANCE, SADDLE_DAMPING, Saddle, split_space
+from ..problem.linalg import RANK_TOLERANCE, SADDLE_DAMPING, Saddle, shortest_step, split_space
 
 # A sparse system is solved for this many right-hand sides at a time, which bounds the memory.
 BATCH = 32
@@ -55,6 +55,22 @@ def find_face(system: System, at: Linearisation, held: Array) -> Face:
         left, singular, _ = np.linalg.svd(along[:k], full_matrices=False)
         along = left[:, singular > RANK_TOLERANCE]
     return Face(np.concatenate(redundant), along[:k])
+
+
+def face_multipliers(system: System, at: Linearisation, held: Array, gradient: Array) -> Array:
+    """The n + m least-squares multipliers of the equalities and the rows `held`, for a gradient in the inputs."""
+    n, tight = system.n, system.lower == system.upper
+    tight[held] = True
+    slope = np.pad(gradient, (0, n - len(gradient))) * system.scale
+    normals, free, pulls = at.normals[tight[n:]], ~tight[:n], np.zeros(len(tight))
+    count = normals.shape[0]
+    if system.dense:
+        pulls[n:][tight[n:]] = shortest_step(normals[:, free].T, np.ones(count), -slope[free])
+    elif count and free.any():
+        saddle = Saddle(sparse.eye_array(free.sum()), normals[:, free])
+        pulls[n:][tight[n:]] = saddle.solve(-slope[free], np.zeros(count))[1]
+    pulls[:n] = np.where(free, 0, -slope - pulls[n:] @ at.normals)
+    return pulls / at.lengths
 
 
 def _sparse_face(system: System, at: Linearisation, rows: Array) -> Face:

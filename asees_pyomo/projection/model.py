@@ -36,6 +36,7 @@ class ScaledModel:
 
     A solver's absolute tolerances then suit a step of any length. `kinks` lists (node, side) as Pieces numbers
     them, and makes it one smooth piece, with a further row for each. A side of 0 marks a level, which is a variable.
+    The subproblem's cuts are the rows of `cut`.
     """
 
     def __init__(self, problem: Problem, quadratic: bool, kinks: Sequence[tuple[Any, float]] = ()) -> None:
@@ -49,6 +50,7 @@ class ScaledModel:
         spare = iter(places[problem.n :])
         selectors = [(node, side or next(spare)) for node, side in kinks]
         self._bodies = _bodies(problem, p, places[: problem.n], selectors)
+        p.cut = pyo.Constraint(pyo.NonNegativeIntegers)
 
     def pose(self, subproblem: Subproblem, lengths: Array, row_unit: float) -> None:
         """Set the data, with the start at w = 0. Of its length, a variable's unit is the step, a row's `row_unit`."""
@@ -68,11 +70,18 @@ class ScaledModel:
 
         # Several interfaces take a row by its form, so an equality or a single side must be written as one.
         p.constraint.clear()
+        own = len(self._bodies)
         limits = np.column_stack([weights, subproblem.lower[rows] * weights, subproblem.upper[rows] * weights])
-        for row, body, (weight, lower, upper) in zip(p.rows, self._bodies, limits.tolist(), strict=True):
+        for row, body, (weight, lower, upper) in zip(p.rows, self._bodies, limits[:own].tolist(), strict=True):
             if not is_number(body) and (lower, upper) != (-np.inf, np.inf):
                 body = weight * body
                 p.constraint[row] = body == lower if lower == upper else (_finite(lower), body, _finite(upper))
+
+        p.cut.clear()
+        for i, (normal, (weight, _, upper)) in enumerate(zip(subproblem.system.cuts, limits[own:], strict=True)):
+            slopes = zip((weight * normal * units[:k]).tolist(), p.w.values(), strict=False)
+            if normal.any() and upper < np.inf:
+                p.cut[i] = sum(a * var for a, var in slopes if a) <= float(upper - weight * normal @ origin[:k])
 
     def point(self, subproblem: Subproblem) -> Array:
         """The variables' values in the user's units."""

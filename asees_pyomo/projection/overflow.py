@@ -44,7 +44,7 @@ def _descend(system: System, w: Array) -> Array:
 
     def jacobian(u: Array) -> sparse.csr_array | Array:
         violations, (rows, columns) = _violations(system, placed(u)), system.pattern
-        slopes = np.array(system.jacobian_function(placed(u)).nonzeros())
+        slopes = system.slopes(placed(u))
         slopes *= ((violations != 0) / np.hypot(1, violations))[rows] * (scale * (low < high))[columns]
         matrix = sparse.csr_array((np.nan_to_num(slopes, posinf=0, neginf=0), (rows, columns)), (system.m, system.n))
         return matrix.toarray() if system.dense else matrix

@@ -1,40 +1,30 @@
 """The feasible set as the search sees it: every point that comes out has passed the gate."""
 
-from dataclasses import dataclass
-from functools import lru_cache
+from copy import copy
 from typing import Any
 
 import numpy as np
 
 from ..problem import Array, Gate, Linearisation, Problem
+from ..problem.gate import LONGEST
 from ..problem.linalg import shortest_step
-from .face import Face, find_face
+from .active import TIGHT_DISTANCE, coded, least_multipliers, tight_sides
+from .face import Face, face_multipliers
+from .limits import Limits, Poser
+from .point import Point
 from .solvers.registry import make_solver
-from .subproblem import LEAST_MULTIPLIER, TIGHT_DISTANCE, Subproblem, tight_sides
+from .subproblem import Subproblem
 
-NO_SIDES = np.zeros(0, np.int32)
-# A side this close to a point (in w / scale) is reported as tight, even without a multiplier.
-TOUCHING = 1e-9
 # Below this step (in w / scale), rounding is all there is to resolve.
 LEAST_STEP = 1e-12
 
 
-@dataclass(eq=False)
-class Point:
-    """A feasible point and its active set."""
-
-    x: Array  # the inputs of f
-    rest: Array  # the other variables
-    active: Array  # sides, coded as +(row + 1) for an upper one and -(row + 1) for a lower one
-    inside: bool  # every inequality holds in floating point, so the region has an interior here
-
-    @property
-    def w(self) -> Array:
-        return np.concatenate([self.x, self.rest])
-
-
 class Region:
-    """Each answer depends on the arguments alone, so that a resumed run repeats an unbroken one."""
+    """Each answer depends on the arguments alone, so that a resumed run repeats an unbroken one.
+
+    `rescaled`, `narrowed` and `cut` give new Regions that share the solver, and combine in any order. A Point of one
+    serves as an anchor in the others, since its active set holds only the model's own bounds and constraints.
+    """
 
     def __init__(
         self,
@@ -43,46 +33,95 @@ class Region:
         solver_options: dict[str, Any] | None = None,
         feasibility_tol: float = 1e-8,
     ) -> None:
-        self.problem, self._options = problem, (solver, solver_options, feasibility_tol)
-        self.gate = Gate(problem, feasibility_tol)
         self.solver = make_solver(solver, problem, dict(solver_options or {}))
+        self._is_narrowed = False
+        self._pose(problem, problem, feasibility_tol)
+
+    def _pose(self, problem: Problem, system: Problem, tolerance: float) -> None:
+        """`system` is `problem` with the cuts."""
         k = problem.n_inputs
         self.lower, self.upper, self.scale = problem.lower[:k], problem.upper[:k], problem.scale[:k]
-        # A search sets out from one point many times, with and without its active set.
-        self._faces, self._limits = lru_cache(2)(self._find_face), lru_cache(2)(self._find_limits)
-        self._constant = problem.n + np.flatnonzero(problem.row_counts == 0)
-        self._curved_equalities = not problem.is_linear and (problem.lower == problem.upper)[problem.n :].any()
-        self._always_redundant = self._find_redundant()
+        self.problem, self.gate, self._poser = problem, Gate(problem, tolerance), Poser(problem)
+        self._system, self._gate = system, self.gate if system is problem else Gate(system, tolerance)
+
+    def _with(self, problem: Problem) -> "Region":
+        other, limits = copy(self), self._system.upper[len(problem.upper) :]
+        other._pose(problem, problem.cut(self._system.cuts, limits), self.gate.tolerance)
+        return other
 
     def rescaled(self, scale: Array) -> "Region":
         """The same set, with this scale for the inputs."""
-        return Region(self.problem.rescaled(np.concatenate([scale, self.problem.scale[len(scale) :]])), *self._options)
+        return self._with(self.problem.rescaled(scale))
+
+    def narrowed(self, low: Array, high: Array) -> "Region":
+        """The part with low <= x <= high, which holds exactly. An input is fixed where the two are equal."""
+        low, high = np.maximum(low, self.lower), np.minimum(high, self.upper)
+        if not (low <= high).all():
+            raise ValueError(f"No value is left for '{self.problem.name(int((low <= high).argmin()))}'.")
+        other = self._with(self.problem.narrowed(low, high))
+        other._is_narrowed = True
+        return other
+
+    def cut(self, normals: Array, limits: Array | float) -> "Region":
+        """The part with normals @ x <= limits, for one row or several. They hold as equalities do: see Gate.
+
+        The first cut with a new number of rows compiles the constraints; later ones only set numbers.
+        """
+        normals, limits = np.atleast_2d(normals), np.atleast_1d(limits)
+        if normals.shape != (len(limits), len(self.scale)):
+            raise ValueError(f"{len(limits)} cuts on {len(self.scale)} inputs cannot have the shape {normals.shape}.")
+        other = copy(self)
+        other._system = self._system.cut(normals, limits)
+        other._gate = Gate(other._system, self.gate.tolerance)
+        return other
 
     def project(
         self, y: Array, anchor: Point | Array | None = None, hold: bool = False, metric: Array | None = None
     ) -> Point | None:
         """The feasible point nearest to the inputs `y`, or None if the solver finds none.
 
-        The solver starts from `anchor`: a feasible Point, or any guess of all the variables. With `hold`,
-        the Point's active set is held as equalities. Distance is measured in y / metric, by default in y.
+        The solver starts from `anchor`: a feasible Point, or any guess of all the variables. With `hold`, the Point's
+        active set is held as equalities. The objective is |(x - y) / metric|^2 / 2, and `metric` is 1 by default.
         """
         weights = np.ones(len(y)) if metric is None else metric**-2.0
         if isinstance(anchor, Point):
-            moves = np.maximum(np.abs(y - anchor.x) / self.scale, LEAST_STEP)
+            guess, moves = None, np.maximum(np.abs(y - anchor.x) / self.scale, self._least_step(anchor))
         else:
-            anchor, moves = self._guess(y) if anchor is None else anchor, np.ones(1)
-        step, weights = float(moves.max()), weights / (weights * self.scale**2 * moves).max()
-        return self._solve(y, np.zeros(len(y)), weights, self.lower, self.upper, anchor, hold, step)
+            anchor, guess = None, self._guess(y) if anchor is None else anchor
+            moves = np.array([min(max((np.abs(y - guess[: len(y)]) / self.scale).max(), self._way_in(guess)), 1)])
+        step, size = float(moves.max()), (weights * self.scale**2 * moves).max()
+        return self._solve(y, np.zeros(len(y)), weights, size, None, anchor, guess, hold, step)
 
     def minimise(
-        self, gradient: Array, hessian: Array, low: Array, high: Array, anchor: Point, hold: bool = False
+        self,
+        gradient: Array,
+        hessian: Array,
+        low: Array,
+        high: Array,
+        anchor: Point,
+        hold: bool = False,
+        *,
+        guess: Array | None = None,
     ) -> Point | None:
-        """A local minimum of a quadratic in x - anchor.x, over the feasible points with low <= x <= high."""
+        """A local minimum of gradient . d + d . hessian . d / 2, with d = x - anchor.x, subject to low <= x <= high.
+
+        The solver starts from the anchor, or from `guess`: all the variables, feasible or not. The minimum that it
+        finds from a guess can be above the anchor. None says that the solver failed, and nothing about the anchor.
+        """
         low, high = np.maximum(low, self.lower), np.minimum(high, self.upper)
         step = max(float((np.maximum(high - anchor.x, anchor.x - low) / self.scale).max()), LEAST_STEP)
         curvature = np.abs(hessian if hessian.ndim == 1 else hessian.diagonal()) * self.scale**2
         size = max(np.abs(gradient * self.scale).max(), 1e-6 * step * curvature.max()) or 1.0
-        return self._solve(anchor.x, gradient / size, hessian / size, low, high, anchor, hold, step)
+        if self._is_narrowed and (low > high).any():
+            return None
+        return self._solve(anchor.x, gradient, hessian, size, (low, high), anchor, guess, hold, step)
+
+    def shaken(self, point: Point, radius: float, rng: np.random.Generator) -> Array:
+        """A guess: each variable of `point` drawn uniformly within `radius` of its scale, and within its bounds."""
+        problem, w, n = self.problem, point.w, self.problem.n
+        reach = radius * problem.scale
+        low, high = np.clip([w - reach, w + reach], problem.lower[:n], problem.upper[:n])
+        return rng.uniform(low, high, n)
 
     def complete(self, x: Array, anchor: Point | None = None) -> Point | None:
         """The Point with exactly these inputs, for data from elsewhere; None if they are infeasible."""
@@ -92,36 +131,41 @@ class Region:
             if nearest is None:
                 return None
             w = np.concatenate([x, nearest.rest])
-        at = self.problem.linearise(w)
-        return self._point(at, self._touching(at)) if self.gate.tolerates(at) else None
+        at = self._system.linearise(w)
+        return self._point(at, self._touching(w)) if self._gate.tolerates(at) else None
 
     def admit(self, w: Array) -> Point | None:
         """The Point at or next to `w`, all the variables, if the gate lets it through."""
-        at = self.gate.admit(w)
-        return self._point(at, self._touching(at)) if at else None
+        at = self._gate.admit(w)
+        return self._point(at, self._touching(at.w)) if at else None
 
     def face(self, point: Point, hold: bool = True) -> Face:
         """The reduced search space at `point`: of its active set, or without `hold` of the equalities alone."""
-        return self._faces(point, hold)
+        return self._poser.face(point, hold)
+
+    def multipliers(self, point: Point, gradient: Array) -> Array:
+        """For every row, equalities too: the multipliers that best balance `gradient`, in the inputs, at `point`.
+
+        Signs and units are those of `Point.multipliers`. An inequality outside the active set gets zero.
+        """
+        return face_multipliers(self.problem, self.problem.linearise(point.w), np.abs(point.active) - 1, gradient)
 
     def tight(self, point: Point) -> list[str]:
         """The user's names of the inequalities and bounds that are tight at `point`."""
-        sides = np.union1d(point.active, self._touching(self.problem.linearise(point.w)))
+        sides = np.union1d(point.active, self._touching(point.w))
         return list(dict.fromkeys(self.problem.side_names(sorted(sides, key=abs))))
 
-    def _find_face(self, point: Point, hold: bool) -> Face:
-        return find_face(self.problem, self.problem.linearise(point.w), np.abs(point.active if hold else NO_SIDES) - 1)
-
-    def _point(self, at: Linearisation, active: Array) -> Point:
+    def _point(self, at: Linearisation, active: Array, multipliers: Array | None = None) -> Point:
         k = self.problem.n_inputs
-        return Point(at.w[:k].copy(), at.w[k:].copy(), active, self.gate.is_inside(at))
+        return Point(at.w[:k].copy(), at.w[k:].copy(), active, self._gate.is_inside(at), multipliers)
 
-    def _touching(self, at: Linearisation) -> Array:
-        problem = self.problem
-        below, above = at.values - problem.lower, problem.upper - at.values
-        touching = np.minimum(below, above) <= TOUCHING * at.lengths + 4 * at.rounding
-        touching[problem.n :] &= problem.row_counts > 0
-        return _coded(np.where(below < above, -1, 1) * (touching & (problem.lower < problem.upper)))
+    def _touching(self, w: Array) -> Array:
+        """The active set of a point that no solver made."""
+        problem, at = self.problem, self.problem.linearise(w)
+        limits = problem.functions.model_lower, problem.functions.model_upper
+        multipliers = least_multipliers(at, *limits)
+        multipliers[problem.n :] *= problem.row_counts > 0
+        return coded(tight_sides(at, *limits, multipliers, 1.0))
 
     def _guess(self, y: Array) -> Array:
         problem = self.problem
@@ -129,45 +173,63 @@ class Region:
         w[: len(y)] = y
         return np.clip(w, problem.lower[: problem.n], problem.upper[: problem.n])
 
-    def _find_redundant(self) -> Array:
-        """Equalities that the others imply everywhere, judged at an arbitrary point."""
-        if not (self.problem.lower == self.problem.upper)[self.problem.n :].any():
-            return NO_SIDES
-        low, high = self.problem.sampling_box
-        at = self.problem.linearise(low + (high - low) * np.random.default_rng(0).uniform(0.2, 0.8, len(low)))
-        return find_face(self.problem, at, NO_SIDES).redundant if np.isfinite(at.values).all() else NO_SIDES
+    def _least_step(self, anchor: Point) -> float:
+        """The anchor meets the model, but it may lie outside the cuts or the narrowed bounds."""
+        return self._way_in(anchor.w) if self._is_narrowed or self._system is not self.problem else LEAST_STEP
+
+    def _way_in(self, w: Array) -> float:
+        """The distance (in w / scale) from `w` to its most violated row, to first order, and at most 1."""
+        at = self._system.linearise(w)
+        return float(np.clip((self._gate.excess(at) / np.minimum(at.lengths, LONGEST)).max(), LEAST_STEP, 1))
 
     def _solve(
         self,
         center: Array,
         gradient: Array,
         hessian: Array,
-        low: Array,
-        high: Array,
-        anchor: Point | Array,
+        size: float,
+        box: tuple[Array, Array] | None,
+        anchor: Point | None,
+        guess: Array | None,
         hold: bool,
         step: float,
     ) -> Point | None:
-        k = len(center)
-        start, inside = (anchor.w, anchor.inside) if isinstance(anchor, Point) else (anchor, False)
-        for lower, upper, expected, held in self._limits(anchor if isinstance(anchor, Point) else None, hold):
-            if low is not self.lower:
-                lower, upper, loose = lower.copy(), upper.copy(), lower[:k] < upper[:k]
-                lower[:k][loose], upper[:k][loose] = low[loose], high[loose]
-            subproblem = Subproblem(center, gradient, hessian, lower, upper, start, step, expected)
+        """The solver is given the objective divided by `size`."""
+        start = anchor.w if anchor and guess is None else guess
+        assert start is not None
+        inside, objective = bool(anchor and anchor.inside), (center, gradient / size, hessian / size)
+        for limits in self._poser.ways(anchor, hold, guess is None):
+            lower, upper, expected = self._with_box_and_cuts(limits, box)
+            subproblem = Subproblem(self._system, *objective, lower, upper, start, step, expected)
             solution = self.solver.solve(subproblem)
-            at = solution and self.gate.admit(solution.w, inside)
+            at = solution and self._gate.admit(solution.w, inside)
             if solution and at:
-                if solution.exact:
-                    pulls = solution.multipliers * np.minimum(at.lengths, 1e154)  # a slack row's can overflow
-                    sides = np.sign(pulls) * ((np.abs(pulls) > LEAST_MULTIPLIER) & (lower < upper))
-                else:
-                    sides = tight_sides(subproblem, at, solution.multipliers)
+                sides = tight_sides(at, lower, upper, solution.multipliers, step)
+                if not solution.exact:
                     at = self._settle(subproblem, at, sides, inside) or at
-                if low is not self.lower:  # the trust box is no part of the active set
-                    sides[:k] *= np.where(sides[:k] > 0, high == self.upper, low == self.lower)
-                return self._point(at, _coded(np.where(held, held, sides)))
+                active = self._own_sides(subproblem, np.where(limits.held, limits.held, sides[: len(limits.held)]), box)
+                return self._point(at, active, size * solution.multipliers[np.abs(active) - 1])
         return None
+
+    def _with_box_and_cuts(self, limits: Limits, box: tuple[Array, Array] | None) -> tuple[Array, Array, Array]:
+        (lower, upper, expected, _), system = limits, self._system
+        if box:
+            k = len(self.scale)
+            lower, upper, loose = lower.copy(), upper.copy(), lower[:k] < upper[:k]
+            lower[:k][loose], upper[:k][loose] = box[0][loose], box[1][loose]
+        if system is not self.problem:
+            cuts = slice(len(lower), None)
+            lower, upper = np.concatenate([lower, system.lower[cuts]]), np.concatenate([upper, system.upper[cuts]])
+            expected = np.concatenate([expected, np.zeros(len(system.cuts), np.int8)])
+        return lower, upper, expected
+
+    def _own_sides(self, subproblem: Subproblem, sides: Array, box: tuple[Array, Array] | None) -> Array:
+        """`sides`, coded, without those of the trust box and of narrowed bounds."""
+        if box or self._is_narrowed:
+            k, model = len(self.scale), self.problem.functions
+            own = subproblem.upper[:k] == model.model_upper[:k], subproblem.lower[:k] == model.model_lower[:k]
+            sides[:k] *= np.where(sides[:k] > 0, *own)
+        return coded(sides)
 
     def _settle(self, subproblem: Subproblem, at: Linearisation, sides: Array, inside: bool) -> Linearisation | None:
         """Move onto the tight sides. An interior-point solver stops short of them, by enough to miss a vertex."""
@@ -181,33 +243,4 @@ class Region:
         if np.abs(step).max() > 10 * TIGHT_DISTANCE:  # the sides are nearly parallel, and meet far away
             return None
         w = np.clip(goals[:n] + step * self.problem.scale, subproblem.lower[:n], subproblem.upper[:n])
-        return self.gate.admit(w, inside)
-
-    def _find_limits(self, anchor: Point | None, hold: bool) -> list[tuple[Array, Array, Array, Array]]:
-        """Ways to pose the rows, to be tried in turn: their limits, the sides expected, and the sides held."""
-        problem = self.problem
-        guess = np.zeros(len(problem.lower), np.int8)
-        drops = [self._always_redundant]
-        if anchor:
-            guess[np.abs(anchor.active) - 1] = np.sign(anchor.active)
-        if anchor and ((hold and len(anchor.active)) or self._curved_equalities):
-            here = self.face(anchor, hold).redundant
-            # A singular point makes an equality look redundant; then the gate refuses, and it goes back in.
-            lasting = np.concatenate([here[guess[here] != 0], drops[0]])
-            drops = [here] if len(here) <= len(lasting) else [here, lasting]
-        ways = []
-        for redundant in drops:
-            lower, upper, expected = problem.lower.copy(), problem.upper.copy(), guess.copy()
-            expected[redundant] = 0
-            if hold:
-                lower, upper = np.where(expected > 0, upper, lower), np.where(expected < 0, lower, upper)
-            # Ipopt refuses more equalities than variables, and constant rows only confuse it.
-            unused = np.concatenate([redundant[guess[redundant] == 0], self._constant])
-            lower[unused], upper[unused] = -np.inf, np.inf
-            ways.append((lower, upper, expected, guess * hold))
-        return ways
-
-
-def _coded(sides: Array) -> Array:
-    rows = sides.nonzero()[0]
-    return ((rows + 1) * sides[rows]).astype(np.int32)
+        return self._gate.admit(w, inside)

@@ -6,7 +6,8 @@ from scipy.optimize import least_squares
 
 from ..problem import Array
 from .overflow import tamed
-from .region import Point, Region
+from .point import Point
+from .region import Region
 from .subproblem import Subproblem
 
 # A local solver can miss a nonconvex region, so infeasibility is declared only after this many starts.
@@ -116,7 +117,8 @@ def _ease_inequalities(region: Region, w: Array) -> Array | None:
     limits = np.where(kept, problem.lower, -np.inf), np.where(kept, problem.upper, np.inf)
     best, least, gradient, hessian = None, np.inf, np.zeros(k), scale**-2.0
     for _ in range(EASING_STEPS):
-        solution = region.solver.solve(Subproblem(w[:k], gradient, hessian, *limits, w, 1.0, np.zeros(len(equal), int)))
+        subproblem = Subproblem(problem, w[:k], gradient, hessian, *limits, w, 1.0, np.zeros(len(equal), int))
+        solution = region.solver.solve(subproblem)
         if solution is None:
             break
         at = problem.linearise(solution.w)

@@ -3,9 +3,7 @@
 from dataclasses import dataclass
 from typing import Protocol
 
-import numpy as np
-
-from ..problem import Array, Linearisation
+from ..problem import Array, System
 
 
 class SolverError(ValueError):
@@ -21,6 +19,7 @@ class Subproblem:
     The objective is scaled so that its gradient in w / scale is of order one.
     """
 
+    system: System  # the one that the solver was built for, perhaps rescaled, narrowed or cut
     center: Array
     gradient: Array
     hessian: Array  # its diagonal, or the full symmetric matrix, which may be indefinite
@@ -52,25 +51,7 @@ class Solution:
 
 
 class Solver(Protocol):
-    """Built once for a Problem, with the user's solver_options. Its answer depends on the subproblem alone."""
+    """Built once for a System, with the user's solver_options. Its answer depends on the subproblem alone."""
 
     def solve(self, subproblem: Subproblem) -> Solution | None:
         """A local solution, or None if the subproblem is infeasible or the solver fails."""
-
-
-# A row further than this from the point (in w / scale) is slack, whatever its multiplier.
-TIGHT_DISTANCE = 1e-5
-# Multipliers below this, against a gradient of order one, are rounding.
-LEAST_MULTIPLIER = 1e-12
-
-
-def tight_sides(subproblem: Subproblem, at: Linearisation, multipliers: Array) -> Array:
-    """The sides with a positive multiplier: -1 lower, +1 upper, 0 for other rows and for equalities.
-
-    An interior-point solver leaves a small multiplier on every slack row, so one counts as positive
-    when it exceeds its slack, both as distances.
-    """
-    slack = np.where(multipliers > 0, subproblem.upper - at.values, at.values - subproblem.lower) / at.lengths
-    pull = np.abs(multipliers) * at.lengths
-    tight = (pull > LEAST_MULTIPLIER) & (slack < np.minimum(pull * subproblem.step, TIGHT_DISTANCE))
-    return (np.sign(multipliers) * (tight & (subproblem.lower < subproblem.upper))).astype(np.int8)

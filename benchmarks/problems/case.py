@@ -10,7 +10,7 @@ import pyomo.environ as pyo
 
 from asees_pyomo.problem import Problem
 from asees_pyomo.problem.expressions import Translator
-from asees_pyomo.problem.system import Compiled
+from asees_pyomo.problem.functions import Compiled
 from asees_pyomo.projection import Region
 
 from ..store import ROOT, digest, store

@@ -1,14 +1,14 @@
 """The fast path: warm-started Newton steps on an active set, with Ipopt behind them."""
 
-from functools import cache, partial
+from functools import cache
 from typing import Any
 
 import numpy as np
 
 from ...problem import Array, System
 from ...problem.elimination import MOST_SPARE
+from ...problem.functions import EPS
 from ...problem.pieces import Pieces
-from ...problem.system import EPS
 from ..subproblem import Solution, Subproblem
 from .embedded import Embedded
 from .iterate import GROSS, KKT_TOLERANCE, Iterate
@@ -26,9 +26,8 @@ SHEER = 2.0
 
 class Auto:
     def __init__(self, system: System, options: dict[str, Any]) -> None:
-        self._system = system
         self._ipopt = Embedded(system, options)
-        self._iterate = cache(partial(Iterate, system))
+        self._iterate = cache(Iterate)
         # Where the equalities leave many other variables free, curved constraints make many poor local solutions in
         # them. An active set stays in the nearest, while Ipopt's path through the interior passes most of them by.
         spare = system.n - system.n_inputs - (system.lower == system.upper)[system.n_inputs :].sum()
@@ -36,15 +35,15 @@ class Auto:
         self._is_loose = spare > MOST_SPARE and not system.is_linear
 
     def solve(self, subproblem: Subproblem) -> Solution | None:
-        k = self._system.n_inputs
+        k = subproblem.system.n_inputs
         if self._is_loose and (subproblem.guess * (subproblem.lower < subproblem.upper))[k:].any():
             return self._ipopt.solve(subproblem) or self.newton(subproblem)
         return self.newton(subproblem) or self._ipopt.solve(subproblem)
 
     def newton(self, subproblem: Subproblem) -> Solution | None:
         """Sequential quadratic programming. Only a KKT point is returned."""
-        system, equal, guess = self._system, subproblem.lower == subproblem.upper, subproblem.guess
-        at = self._iterate(subproblem.hessian.ndim == 1 and not system.dense)
+        system, equal, guess = subproblem.system, subproblem.lower == subproblem.upper, subproblem.guess
+        at = self._iterate(system.functions, subproblem.hessian.ndim == 1 and not system.dense)
         grain = at.begin(subproblem)
         undefined, outside, slack, residual, rough, noise, rise, move, turn, stiffness, _ = at.errors.tolist()
         if undefined:
@@ -84,7 +83,7 @@ class Auto:
 
     def _is_sheer(self, subproblem: Subproblem, w: Array) -> bool:
         """Whether a broken row passes for met only because its slope is all but infinite just here."""
-        system = self._system
+        system = subproblem.system
         here, there = system.linearise(w), system.linearise(beside(system, w, 100 * KKT_TOLERANCE * subproblem.step))
         broken = np.maximum(subproblem.lower - here.values, here.values - subproblem.upper) > GROSS * here.rounding
         return bool((broken & (here.lengths > SHEER * there.lengths)).any())
@@ -93,5 +92,5 @@ class Auto:
         if program.is_separable():
             return program.clipped()
         lasting = program.equal & (subproblem.guess == 0)
-        elimination = self._system.eliminate(program.normals, lasting, keep=iteration == 0)
+        elimination = subproblem.system.eliminate(program.normals, lasting, keep=iteration == 0)
         return program.condensed(elimination) if elimination else program.by_active_set()

@@ -1,5 +1,6 @@
 """Ipopt through cyipopt, on the compiled derivatives. Pyomo's own interface needs a library that pip lacks."""
 
+from functools import cache
 from types import SimpleNamespace
 from typing import Any
 
@@ -7,7 +8,7 @@ import numpy as np
 from pyomo.common.tee import capture_output
 
 from ...problem import Array, System
-from ...problem.system import Compiled
+from ...problem.functions import Compiled, Functions
 from ..subproblem import Solution, SolverError, Subproblem
 from .scaled import IPOPT_OPTIONS, ScaledProgram
 
@@ -29,17 +30,15 @@ def library() -> Any:
 
 class Cyipopt:
     def __init__(self, system: System, options: dict[str, Any]) -> None:
-        self._system, self._cyipopt = system, library()
+        self._cyipopt = library()
         self._options = IPOPT_OPTIONS | {"option_file_name": ""} | options
-        self._built: dict[bool, _Callbacks] = {}
+        self._callbacks = cache(_Callbacks)
         if options:
             self._check_options(options)
 
     def solve(self, subproblem: Subproblem) -> Solution | None:
-        diagonal, n, m = subproblem.hessian.ndim == 1, self._system.n, self._system.m
-        if diagonal not in self._built:
-            self._built[diagonal] = _Callbacks(ScaledProgram(self._system, diagonal))
-        callbacks = self._built[diagonal]
+        n, m = subproblem.system.n, subproblem.system.m
+        callbacks = self._callbacks(subproblem.system.functions, subproblem.hessian.ndim == 1)
         callbacks.p, lower, upper, lengths = callbacks.program.pose(subproblem)
         u, info = self._run(self._cyipopt.Problem(n, m, callbacks, lower[:n], upper[:n], lower[n:], upper[n:]), n)
         if info["status"] not in _SOLVED:
@@ -81,7 +80,8 @@ class Cyipopt:
 class _Callbacks:
     """What cyipopt calls, for the parameters `p`."""
 
-    def __init__(self, program: ScaledProgram) -> None:
+    def __init__(self, functions: Functions, diagonal: bool) -> None:
+        program = ScaledProgram(functions, diagonal)
         self.program, self.p = program, np.zeros(0)
         self._objective, self._constraints = Compiled(program.objective), Compiled(program.constraints)
         self._jacobian, self._hessian = Compiled(program.jacobian), Compiled(program.hessian)

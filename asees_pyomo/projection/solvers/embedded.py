@@ -4,13 +4,16 @@ import contextlib
 import io
 import re
 from dataclasses import replace
+from functools import cache
 from typing import Any
 
 import casadi as ca
 import numpy as np
 
 from ...problem import Array, System
-from ..subproblem import TIGHT_DISTANCE, Solution, SolverError, Subproblem
+from ...problem.functions import Functions
+from ..active import TIGHT_DISTANCE
+from ..subproblem import Solution, SolverError, Subproblem
 from .scaled import IPOPT_OPTIONS, ScaledProgram
 
 # With these, Ipopt has stopped at a point as good as rounding allows. The gate checks it either way.
@@ -24,17 +27,14 @@ _SOLVED = {
 
 class Embedded:
     def __init__(self, system: System, options: dict[str, Any]) -> None:
-        self._system = system
         self._options = IPOPT_OPTIONS | options
-        self._built: dict[bool, tuple[ScaledProgram, ca.Function]] = {}
+        self._built = cache(self._build)
         if options:
             self._check_options()
 
     def solve(self, subproblem: Subproblem) -> Solution | None:
-        diagonal, n = subproblem.hessian.ndim == 1, self._system.n
-        if diagonal not in self._built:
-            self._built[diagonal] = self._build(diagonal)
-        program, ipopt = self._built[diagonal]
+        n = subproblem.system.n
+        program, ipopt = self._built(subproblem.system.functions, subproblem.hessian.ndim == 1)
         p, lower, upper, lengths = program.pose(subproblem)
         answer = ipopt(x0=0, p=p, lbx=lower[:n], ubx=upper[:n], lbg=lower[n:], ubg=upper[n:])
         status = ipopt.stats()["return_status"]
@@ -52,19 +52,19 @@ class Embedded:
 
         A solution there, as at x = 0 under x**0.6, has no finite multiplier, so Ipopt cannot finish.
         """
-        system, lower, upper = self._system, subproblem.lower.copy(), subproblem.upper.copy()
+        system, lower, upper = subproblem.system, subproblem.lower.copy(), subproblem.upper.copy()
         low, high = lower[: system.n], upper[: system.n]
         bound = np.where(np.abs(w - low) < np.abs(high - w), low, high)
         near = (np.abs(w - bound) < TIGHT_DISTANCE * system.scale) & (low < high)
         if system.is_linear or not near.any():
             return None
-        slopes = np.array(system.jacobian_function(np.where(near, bound, w)).nonzeros())
+        slopes = system.slopes(np.where(near, bound, w))
         steep = near & np.isin(np.arange(system.n), system.pattern[1][np.isinf(slopes)])
         low[steep] = high[steep] = bound[steep]
         return replace(subproblem, lower=lower, upper=upper) if steep.any() else None
 
-    def _build(self, diagonal: bool) -> tuple[ScaledProgram, ca.Function]:
-        program = ScaledProgram(self._system, diagonal)
+    def _build(self, functions: Functions, diagonal: bool) -> tuple[ScaledProgram, ca.Function]:
+        program = ScaledProgram(functions, diagonal)
         u, p = program.u, program.p
         nlp = {"x": u, "p": p, "f": program.objective(u, p)[0], "g": program.constraints(u, p)}
         derivatives = {"grad_f": program.objective, "jac_g": program.jacobian, "hess_lag": program.hessian}

@@ -58,7 +58,7 @@ class External:
         selectors = subproblem.start[self._problem.n :]
         sides = np.where(self._system.is_level, 0, selectors) if isinstance(self._system, Pieces) else selectors
         scaled = self._model(subproblem.hessian.ndim == 2, tuple(sides.tolist()))
-        scaled.pose(subproblem, row_lengths(self._system, subproblem.start), unit)
+        scaled.pose(subproblem, row_lengths(subproblem.system, subproblem.start), unit)
         return scaled
 
     def _solve(self, subproblem: Subproblem) -> Solution | None:
@@ -72,37 +72,37 @@ class External:
             return None
         if not answer.loaded:
             return None
-        at = self._system.linearise(scaled.point(subproblem))
+        at = subproblem.system.linearise(scaled.point(subproblem))
         if not np.isfinite(at.values).all():
             return None
         outside = np.maximum(subproblem.lower - at.values, at.values - subproblem.upper) - at.rounding
         if (outside / at.lengths).max() > OUTSIDE * unit:
             return None
         # Statuses mislead: Pyomo has none for Gurobi's local optimum, and rounding stops Ipopt with an error.
-        multipliers, error = recover_multipliers(self._system, subproblem, at)
+        multipliers, error = recover_multipliers(subproblem, at)
         return Solution(at.w, multipliers) if answer.optimal or error <= KKT_ERROR * unit / subproblem.step else None
 
     def _solve_by_convex_models(self, subproblem: Subproblem) -> Solution | None:
         """Minimise convex quadratics that touch the objective at the last point, and lie above it."""
-        system, best = self._system, None
+        system, best = subproblem.system, None
         at, pulling = system.linearise(subproblem.start), subproblem.lower == subproblem.upper
         for _ in range(CONVEX_MODELS):
-            hessian = self._convex_above(subproblem.hessian, at, pulling)
+            hessian = self._convex_above(system, subproblem.hessian, at, pulling)
             center, slope = at.w[: system.n_inputs], subproblem.slope(at.w)
             found = self._solve(replace(subproblem, center=center, gradient=slope, hessian=hessian))
             if found is None:
                 break
             at = system.linearise(found.w)
-            multipliers, error = recover_multipliers(system, subproblem, at)
+            multipliers, error = recover_multipliers(subproblem, at)
             best, pulling = Solution(at.w, multipliers), multipliers != 0
             if error <= KKT_ERROR:
                 break
         return best
 
-    def _convex_above(self, hessian: Array, at: Linearisation, pulling: Array) -> Array:
+    def _convex_above(self, system: System, hessian: Array, at: Linearisation, pulling: Array) -> Array:
         if hessian.ndim == 1:
             return np.maximum(hessian, 0)
-        system, k = self._system, self._system.n_inputs
+        k = system.n_inputs
         sizes = np.outer(system.scale[:k], system.scale[:k])
         along = find_face(system, at, np.flatnonzero(pulling & (system.lower < system.upper))).tangent
         across = np.eye(k) - along @ along.T
@@ -145,7 +145,7 @@ class External:
             lower, upper = np.r_[lower[:n], selectors, lower[n:], low], np.r_[upper[:n], selectors, upper[n:], high]
             start = np.r_[start, selectors]
         guess = np.zeros(len(lower), np.int8)
-        trial = Subproblem(start[:k], np.zeros(k), system.scale[:k] ** -2.0, lower, upper, start, 1.0, guess)
+        trial = Subproblem(system, start[:k], np.zeros(k), system.scale[:k] ** -2.0, lower, upper, start, 1.0, guess)
         model = self._pose(trial, 1.0).model
         if not isinstance(error := self._try(model), Exception):
             return

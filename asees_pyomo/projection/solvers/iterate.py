@@ -10,9 +10,9 @@ import casadi as ca
 import numpy as np
 from scipy import sparse
 
-from ...problem import Array, System
+from ...problem import Array
+from ...problem.functions import EPS, Compiled, Functions, compressed, finite
 from ...problem.gate import LEAST_INSET, POLISH
-from ...problem.system import EPS, Compiled, compressed
 from ..subproblem import Subproblem
 from .qp import INFINITY
 
@@ -35,15 +35,15 @@ class Iterate:
     before; the objective's largest curvature; and the violation, in the rows' own units, beyond GROSS roundings.
     """
 
-    def __init__(self, system: System, diagonal: bool) -> None:
-        self._system, n, k = system, system.n, system.n_inputs
-        function = _function(system, ca.Sparsity.diag(k) if diagonal else ca.Sparsity.dense(k, k))
+    def __init__(self, functions: Functions, diagonal: bool) -> None:
+        n, k = functions.n, functions.n_inputs
+        function = _function(functions, ca.Sparsity.diag(k) if diagonal else ca.Sparsity.dense(k, k))
         self._compiled = compiled = Compiled(function)
         self._d, self._pulls, self._before, self._settings, self._own, self._slope, *self._posed = compiled.inputs
         self._state, self.slope, self.lower, self.upper, self.sides, self.errors, hessian, normals = compiled.outputs
         self.w, self.multipliers = self._state[:n], self._state[-len(self.lower) :]
-        if system.dense:
-            self.hessian, self.normals = hessian.reshape(n, n), normals.reshape(system.m, n)
+        if functions.dense:
+            self.hessian, self.normals = hessian.reshape(n, n), normals.reshape(functions.m, n)
         else:
             self.hessian, self.normals = (
                 _rows(hessian, function.sparsity_out(6)),
@@ -52,8 +52,9 @@ class Iterate:
 
     def begin(self, subproblem: Subproblem) -> float:
         """Go to the start. Returns how far rounding w moves a row, in steps."""
-        n, k, step = self._system.n, self._system.n_inputs, subproblem.step
-        scale, (lower, upper, guess, start) = self._system.scale, self._posed
+        n, k, step = subproblem.system.n, subproblem.system.n_inputs, subproblem.step
+        scale, (lower, upper, guess, start, parameters) = subproblem.system.scale, self._posed
+        parameters[:] = subproblem.system.parameters
         lower[:], upper[:], guess[:] = subproblem.lower, subproblem.upper, subproblem.guess
         np.minimum(np.maximum(subproblem.start, lower[:n]), upper[:n], out=start)
         own = subproblem.hessian if subproblem.hessian.size == len(self._own) else np.diag(subproblem.hessian)
@@ -96,18 +97,19 @@ class Iterate:
         self._compiled.run()
 
 
-def _function(system: System, pattern: ca.Sparsity) -> ca.Function:
-    n, k, rows = system.n, system.n_inputs, system.n + system.m
-    sizes = n, rows, n + k + rows, 4, pattern, k, rows, rows, rows, n
+def _function(functions: Functions, pattern: ca.Sparsity) -> ca.Function:
+    n, k, rows = functions.n, functions.n_inputs, functions.n + functions.m
+    sizes = n, rows, n + k + rows, 4, pattern, k, rows, rows, rows, n, functions.parameters.numel()
     arguments = [ca.MX.sym("argument", size) for size in sizes]
-    d, pulls, before, settings, own, first_slope, low, high, guess, start = arguments
+    d, pulls, before, settings, own, first_slope, low, high, guess, start, parameters = arguments
     last_w, last_d, last_lengths = ca.vertsplit(before, [0, n, n + k, n + k + rows])
     step, grain, insetting, damping = ca.vertsplit(settings)
-    scale, inequality = ca.DM(system.scale), (system.lower < system.upper) & (np.arange(rows) >= n)
+    inequality = np.append(functions.model_lower < functions.model_upper, np.ones(functions.n_cuts, bool))
+    scale, inequality[:n] = parameters[:n], False
 
     # A bound with a multiplier is met exactly: that pushes the variable far past it, and it is then clipped.
     w = ca.fmin(ca.fmax(last_w + step * scale * d + ca.sign(pulls[:n]) * 1e300, low[:n]), high[:n])
-    values, rounding, lengths, normals = system.linearisation_function(w)
+    values, rounding, lengths, normals = functions.linearisation(w, parameters)
     moved = (w - start)[:k]
     slope = first_slope + ca.mtimes(own, moved)
     rise = ca.dot(first_slope + slope, moved) / (2 * step)
@@ -136,12 +138,12 @@ def _function(system: System, pattern: ca.Sparsity) -> ca.Function:
         ca.mmax(outside * reach - GROSS * rounding),
     )
     hessian = ca.diagcat(own, ca.MX(n - k, n - k))
-    hessian += damping * ca.diagcat(ca.DM.eye(k), ca.DM.eye(n - k) if system.dense else ca.DM(n - k, n - k))
-    if not system.is_linear:
-        hessian += step * system.curvature(w, multipliers[n:, 0])
+    hessian += damping * ca.diagcat(ca.DM.eye(k), ca.DM.eye(n - k) if functions.dense else ca.DM(n - k, n - k))
+    if not functions.is_linear:
+        hessian += step * ca.mtimes([ca.diag(scale), finite(functions.hessian(w, multipliers[n:, 0])), ca.diag(scale)])
     state = ca.vertcat(w, d[:k], lengths, multipliers)
     outputs = [*map(ca.densify, (state, slope, lower, upper, ca.sign(pulls), errors))]
-    return ca.Function("iterate", arguments, [*outputs, ca.densify(hessian) if system.dense else hessian, normals])
+    return ca.Function("iterate", arguments, [*outputs, ca.densify(hessian) if functions.dense else hessian, normals])
 
 
 def _rows(entries: Array, pattern: ca.Sparsity) -> Any:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
+from functools import lru_cache
 from itertools import chain
 from typing import Any, NamedTuple
 
@@ -10,7 +11,8 @@ import numpy as np
 
 from ...problem import Array, Gate, Problem, System
 from ...problem.pieces import Pieces, sharp_kinks
-from ..subproblem import TIGHT_DISTANCE, Solution, Solver, SolverError, Subproblem, tight_sides
+from ..active import TIGHT_DISTANCE, tight_sides
+from ..subproblem import Solution, Solver, SolverError, Subproblem
 
 SolverType = Callable[[System, dict[str, Any]], Solver]
 
@@ -44,7 +46,9 @@ class _Found(NamedTuple):
 
 class _Piecewise:
     def __init__(self, kind: SolverType, problem: Problem, pieces: Pieces, options: dict[str, Any]) -> None:
-        self._problem, self._pieces, self._gate = problem, pieces, Gate(problem, TOLERANCE)
+        self._problem, self._pieces = problem, pieces
+        self._switches = slice(pieces.n + problem.m, pieces.n + pieces.m)  # their rows, which the cuts follow
+        self._pieces_of = lru_cache(2)(self._pose_pieces)
         self._solver = kind(pieces, options)
         self._whole: Solver | None = None
         if len(pieces.kinks) > MANY_KINKS and not pieces.is_level.any():
@@ -52,29 +56,34 @@ class _Piecewise:
                 self._whole = kind(problem, options)
 
     def solve(self, subproblem: Subproblem) -> Solution | None:
+        system = subproblem.system
         # From a kink of the boundary, the solution is likely to be on one too, and the whole problem to fail.
-        if self._whole and not (subproblem.guess[self._problem.n :].any() and self._is_on_kink(subproblem.start)):
+        if self._whole and not (subproblem.guess[system.n :].any() and self._is_on_kink(system, subproblem.start)):
             solution = self._whole.solve(subproblem)
-            if solution and (at := self._gate.admit(solution.w)):
-                if not self._is_on_kink(at.w):
+            if solution and (at := Gate(system, TOLERANCE).admit(solution.w)):
+                if not self._is_on_kink(system, at.w):
                     return solution
                 subproblem = replace(subproblem, start=at.w)  # the solver may only have stalled there
         return self._solve_by_pieces(subproblem)
 
-    def _is_on_kink(self, w: Array) -> bool:
+    def _pose_pieces(self, system: System) -> Pieces:
+        """The pieces, with the scale and the cuts of `system`."""
+        return self._pieces.rescaled(system.scale).cut(system.cuts, system.upper[system.n + self._problem.m :])
+
+    def _is_on_kink(self, system: System, w: Array) -> bool:
         selectors = self._pieces.settle(w)
-        at, switches = self._pieces.linearise(np.r_[w, selectors]), slice(-len(selectors), None)
+        at, switches = self._pieces_of(system).linearise(np.r_[w, selectors]), self._switches
         live = np.isfinite(self._pieces.limits(w, selectors)).any(axis=0)
         return bool((np.abs(at.values[switches]) < TIGHT_DISTANCE * at.lengths[switches])[live].any())
 
     def _solve_by_pieces(self, subproblem: Subproblem) -> Solution | None:
-        home = self._pieces.settle(subproblem.start)
+        system, home = subproblem.system, self._pieces.settle(subproblem.start)
         best = self._solve_on(subproblem, home)
         levels = self._pieces.is_level
         if levels.any() and (best is None or best.blocked[levels].any()):
             for selectors in self._leaps(subproblem, home):
                 best = self._better(subproblem, selectors, best) or best
-        if best is None and not self._gate.tolerates(self._problem.linearise(subproblem.start)):
+        if best is None and not Gate(system, TOLERANCE).tolerates(system.linearise(subproblem.start)):
             best = self._first_point(subproblem, home)
         if best is None:
             return None
@@ -100,10 +109,10 @@ class _Piecewise:
 
     def _first_point(self, subproblem: Subproblem, home: Array) -> _Found | None:
         """From an infeasible start whose own piece gave nothing: try the pieces beyond the nearest kinks."""
-        w, count, whole = subproblem.start, len(home), self._with_flat_rows(subproblem)
-        at, (low, high) = self._pieces.linearise(np.r_[w, home]), self._pieces.limits(w, home)
-        below, above = at.values[-count:] - low, high - at.values[-count:]
-        distances = np.minimum(below, above) / at.lengths[-count:]
+        w, switches, whole = subproblem.start, self._switches, self._with_flat_rows(subproblem)
+        at, (low, high) = self._pieces_of(subproblem.system).linearise(np.r_[w, home]), self._pieces.limits(w, home)
+        below, above = at.values[switches] - low, high - at.values[switches]
+        distances = np.minimum(below, above) / at.lengths[switches]
         nearest = [kink for kink in np.argsort(distances)[:SINGLE_CROSSINGS] if np.isfinite(distances[kink])]
         pieces = [self._across(w, home, np.array([kink]), np.where(above < below, 1, -1)) for kink in nearest]
         tries = (self._solve_on(whole, selectors) for selectors in [home] * (whole is not subproblem) + pieces)
@@ -111,7 +120,7 @@ class _Piecewise:
 
     def _with_flat_rows(self, subproblem: Subproblem) -> Subproblem:
         """A constraint with no slope is left out as redundant, but on another piece it may have one."""
-        problem = self._problem
+        problem = subproblem.system
         out = np.isinf(subproblem.lower) & np.isinf(subproblem.upper) & (problem.lower == problem.upper)
         if not out.any():
             return subproblem
@@ -135,20 +144,21 @@ class _Piecewise:
         return found if found and subproblem.objective(found.solution.w) < ceiling else None
 
     def _solve_on(self, subproblem: Subproblem, selectors: Array) -> _Found | None:
-        problem, count = self._problem, len(selectors)
+        problem, switches = subproblem.system, self._switches
         posed = self._posed(subproblem, selectors)
         solution = self._solver.solve(posed)
         if solution is None:
             return None
         # Mended here, where the kinks are rows, the point stays on its side of each.
-        lower = self._widened(problem.lower, selectors, posed.lower[-count:])
-        upper = self._widened(problem.upper, selectors, posed.upper[-count:])
-        at = Gate(self._pieces, TOLERANCE, (lower, upper)).admit(solution.w)
+        lower = self._widened(problem.lower, selectors, posed.lower[switches])
+        upper = self._widened(problem.upper, selectors, posed.upper[switches])
+        at = Gate(posed.system, TOLERANCE, (lower, upper)).admit(solution.w)
         if at is None:
             return None
-        multipliers = np.r_[solution.multipliers[: problem.n], solution.multipliers[problem.n + count : -count]]
-        blocked = tight_sides(posed, at, solution.multipliers)[-count:]
-        return _Found(Solution(at.w[: problem.n], multipliers), selectors, blocked)
+        every, n = solution.multipliers, problem.n
+        multipliers = np.concatenate([every[:n], every[self._pieces.n : switches.start], every[switches.stop :]])
+        blocked = tight_sides(at, posed.lower, posed.upper, every, posed.step)[switches]
+        return _Found(Solution(at.w[:n], multipliers), selectors, blocked)
 
     def _posed(self, subproblem: Subproblem, selectors: Array, relax: bool = False) -> Subproblem:
         low, high = self._pieces.limits(subproblem.start, selectors)
@@ -157,6 +167,7 @@ class _Piecewise:
         none = np.zeros(len(selectors), subproblem.guess.dtype)
         return replace(
             subproblem,
+            system=self._pieces_of(subproblem.system),
             lower=self._widened(subproblem.lower, np.where(free, -np.inf, selectors), low),
             upper=self._widened(subproblem.upper, np.where(free, np.inf, selectors), high),
             start=np.r_[subproblem.start, selectors],
@@ -164,4 +175,5 @@ class _Piecewise:
         )
 
     def _widened(self, rows: Array, selectors: Array, switches: Array) -> Array:
-        return np.concatenate([rows[: self._problem.n], selectors, rows[self._problem.n :], switches])
+        n, end = self._problem.n, self._problem.n + self._problem.m
+        return np.concatenate([rows[:n], selectors, rows[n:end], switches, rows[end:]])

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import milp
 
-from ...problem import Array, Linearisation, System
+from ...problem import Array, Linearisation
 from ..subproblem import Subproblem
 
 # A side further than this many steps from the point gets no multiplier.
@@ -13,12 +13,13 @@ NEAR = 0.1
 SIDE_COST = 1e-6
 
 
-def recover_multipliers(system: System, subproblem: Subproblem, at: Linearisation) -> tuple[Array, float]:
+def recover_multipliers(subproblem: Subproblem, at: Linearisation) -> tuple[Array, float]:
     """The n + m multipliers at a solution, and the KKT error that remains, against a gradient of order one.
 
     A sparse linear program minimises the error of stationarity plus that of complementarity. It needs
     no threshold for "tight", and at a degenerate vertex it picks independent rows.
     """
+    system = subproblem.system
     n, k = system.n, system.n_inputs
     slope = np.zeros(n)
     slope[:k] = subproblem.slope(at.w) * system.scale[:k]

@@ -4,8 +4,8 @@ import casadi as ca
 import numpy as np
 
 from ...problem import Array, System
+from ...problem.functions import Functions, finite
 from ...problem.gate import LONGEST
-from ...problem.system import finite
 from ..subproblem import Solution, Subproblem
 
 # Ipopt's defaults would leave points outside the bounds, and too rough for a target of 1e-8.
@@ -31,26 +31,23 @@ class ScaledProgram:
     weight, multipliers) and gives the upper triangle.
     """
 
-    def __init__(self, system: System, diagonal: bool) -> None:
-        self._system = system
-        n, m, k = system.n, system.m, system.n_inputs
-        self.u = ca.MX.sym("u", n)
-        self.p = ca.MX.sym("p", 2 * n + m + k + (k if diagonal else k * k))
-        start, units, weights, slope, entries = ca.vertsplit(
-            self.p, [0, n, 2 * n, 2 * n + m, 2 * n + m + k, self.p.numel()]
-        )
+    def __init__(self, functions: Functions, diagonal: bool) -> None:
+        n, m, k = functions.n, functions.m, functions.n_inputs
+        ends = np.cumsum([0, n, n, m, k, k if diagonal else k * k, functions.parameters.numel()]).tolist()
+        self.u, self.p = ca.MX.sym("u", n), ca.MX.sym("p", ends[-1])
+        start, units, weights, slope, entries, parameters = ca.vertsplit(self.p, ends)
         curvature = ca.diag(entries) if diagonal else ca.reshape(entries, k, k)
         scale = ca.diag(units)
         d, w = self.u[:k], start + ca.mtimes(scale, self.u)
         # Rounding can put w on a bound or just past it, where a root has no slope or no value.
-        w = ca.fmin(ca.fmax(w, system.lower[:n]), system.upper[:n])
+        w = ca.fmin(ca.fmax(w, functions.model_lower[:n]), functions.model_upper[:n])
 
         f = ca.dot(slope, d) + ca.dot(d, ca.mtimes(curvature, d)) / 2
-        g = weights * system.value_function(w)
-        jacobian = ca.mtimes([ca.diag(weights), finite(system.jacobian_function(w)), scale])
+        g = weights * functions.value(w, parameters)
+        jacobian = ca.mtimes([ca.diag(weights), finite(functions.jacobian(w, parameters)), scale])
         weight, multipliers = ca.MX.sym("weight"), ca.MX.sym("multipliers", m)
         hessian = ca.diagcat(weight * curvature, ca.MX(n - k, n - k))
-        hessian += ca.mtimes([scale, finite(system.hessian_function(w, weights * multipliers)), scale])
+        hessian += ca.mtimes([scale, finite(functions.hessian(w, weights * multipliers)), scale])
 
         self.objective = ca.Function("objective", [self.u, self.p], [f, ca.densify(ca.gradient(f, self.u))])
         self.constraints = ca.Function("constraints", [self.u, self.p], [g])
@@ -59,18 +56,19 @@ class ScaledProgram:
 
     def pose(self, subproblem: Subproblem) -> tuple[Array, Array, Array, Array]:
         """The parameters, the lower and upper limits of the n + m rows, and the rows' lengths. Start at u = 0."""
-        system, start = self._system, subproblem.start
+        system, start = subproblem.system, subproblem.start
         n, scale = system.n, system.scale[: system.n_inputs]
         lengths, unit = row_lengths(system, start), max(subproblem.step, LEAST_UNIT)
         hessian = subproblem.hessian * (scale**2 if subproblem.hessian.ndim == 1 else np.outer(scale, scale))
         reach, origin = unit * lengths, np.concatenate([start, np.zeros(system.m)])
-        p = np.concatenate([start, reach[:n], 1 / reach[n:], subproblem.slope(start) * scale, unit * hessian.ravel()])
+        slope = subproblem.slope(start) * scale
+        p = np.concatenate([start, reach[:n], 1 / reach[n:], slope, unit * hessian.ravel(), system.parameters])
         return p, (subproblem.lower - origin) / reach, (subproblem.upper - origin) / reach, lengths
 
     def solution(self, subproblem: Subproblem, u: Array, multipliers: Array, lengths: Array) -> Solution:
         """Undo the scaling of a point and its n + m multipliers."""
         return Solution(
-            subproblem.start + u * max(subproblem.step, LEAST_UNIT) * self._system.scale, multipliers / lengths
+            subproblem.start + u * max(subproblem.step, LEAST_UNIT) * subproblem.system.scale, multipliers / lengths
         )
 
 
