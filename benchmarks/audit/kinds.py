@@ -10,7 +10,13 @@ KINDS = {
     "signomial": (ordinary.geometric, ordinary.signomial),
     "valley": (ordinary.straight_valley, ordinary.curved_valley, ordinary.collinear_fit),
     "chain": (chains.hanging_chain, chains.pendulum, chains.cascade, chains.arm),
-    "budget": (budgets.convex_budget, budgets.posynomial_budget, budgets.linear_budget, budgets.partial_budget),
+    "budget": (
+        budgets.convex_budget,
+        budgets.posynomial_budget,
+        budgets.linear_budget,
+        budgets.partial_budget,
+        budgets.thin_budget,
+    ),
     "degenerate": (
         degenerate.complementarity,
         degenerate.one_additive,

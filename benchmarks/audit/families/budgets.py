@@ -34,6 +34,20 @@ def posynomial_budget(draft):
     return _budget(draft, cost(z), cost(within))
 
 
+def thin_budget(draft):
+    """A budget that leaves a thin, curved part of the box, so that nearly every step is projected back onto it."""
+    rng, n = draft.rng, draft.count(4, 8)
+    z = draft.inputs(n, 0.1, 10.0, start=draft.trap(rng.uniform(4, 9)), bounds="both")
+    within, powers = rng.uniform(0.7, 1.5, n), rng.choice([0.5, 1, 1.5, 2], (n, 2)).tolist()
+
+    def cost(z):
+        ratios = (z[i] ** up * z[i - 2] / z[i - 1] ** down for i, (up, down) in enumerate(powers))
+        return (sum(ratios) + 3 / (z[0] * z[-1])) / n
+
+    draft.at_most(0.9 * float(np.prod(within[1:4])), z[1] * z[2] * z[3])
+    return _budget(draft, cost(z), rng.uniform(1, 1.3) * cost(within))
+
+
 def linear_budget(draft):
     """Prices under a demand that is curved."""
     rng, n = draft.rng, draft.count(2, 8)
