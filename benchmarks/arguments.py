@@ -12,10 +12,11 @@ def positive(text):
     return int(text)
 
 
-def add_selection(parser, suites=tuple(SUITES)):
-    parser.add_argument("--suite", nargs="+", choices=suites, default=suites, help="default: all")
+def add_selection(parser, suites=tuple(SUITES), starts=STARTS, default=None):
+    default = default or suites
+    parser.add_argument("--suite", nargs="+", choices=suites, default=default, help=f"default: {' '.join(default)}")
     parser.add_argument("--only", nargs="+", metavar="NAME", help="problems whose names contain one of these")
-    parser.add_argument("--starts", type=int, choices=range(1, STARTS + 1), default=STARTS, metavar="N")
+    parser.add_argument("--starts", type=int, choices=range(1, STARTS + 1), default=starts, metavar="N")
     parser.add_argument("--seed", type=positive, default=0, help="draw another set of generated problems")
 
 

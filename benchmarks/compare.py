@@ -7,10 +7,21 @@ from . import arguments, scores
 from .ours import run_ours
 from .output import new_figure, publish, save_figure
 from .peers import PEERS
-from .problems import suite
+from .problems import COMPARED, suite
 
-TITLES = {"g": "The g problems", "general": "Generated problems and engineering designs", "rough": "Rough objectives"}
+TITLES = {
+    "reporting": "Simulators that nothing was tuned on",
+    "tuning": "Simulators for tuning",
+    "g": "The g problems",
+    "general": "Generated problems and engineering designs",
+    "rough": "Rough objectives",
+}
+SHARES = """\
+A run's targets close 99% and 99.9% of the gap between the value at its start and the best value known.
+`benchmarks/problems/simulators/` defines the problems and states those values."""
 TARGETS = {
+    "reporting": f"{SHARES} The data profile is that of 99.9%.",
+    "tuning": SHARES,
     "g": "The target is `f* + 1e-4 |f*|`. The last two columns follow the same runs on to `f* + 1e-8 |f*|`.",
     "general": """\
 The target is `f* + 1e-6 max(1, |f*|)`, where `f*` is the best of 40 runs of Ipopt with true gradients. A generated
@@ -24,13 +35,15 @@ not zero.""",
 }
 METHOD = """
 Each figure is the median number of calls of `f` up to the first that meets the target with a violation of at most
-1e-6, over projected uniform starts that all solvers share. Solvers restart when they stop, within 1,200 calls. Peers
-get constraints and Jacobians free; `benchmarks/peers/` has their settings. A dash means that half of the runs or more
-failed, a blank that the solver was not run, and a number in brackets that it ran from only that many starts.
+1e-6, over projected uniform starts that all solvers share. No solver is told the target. Solvers restart when they
+stop, within {budget:,} calls. Peers get constraints and Jacobians free; [Benchmarks](../benchmarks.md#the-peers) has
+their settings. A dash means that half of the runs or more failed, a blank that the solver was not run, and a number in
+brackets that it ran from only that many starts.
 
-The ratio is the median of asees over the best peer's. A dash counts as 1,200 for a peer and as 2,400 for asees. A call
-of a peer is infeasible above 1e-6, and one of asees above 1e-8. Time is the solver's CPU time, with its set-up and
-without `f`, as a geometric mean over the problems. The peers' times may come from an earlier run on the same machine.
+The ratio is the median of asees over the best peer's. A dash counts as {budget:,} for a peer and twice that for asees.
+A call of a peer is infeasible above 1e-6, and one of asees above 1e-8. Time is the solver's CPU time, with its set-up
+and without `f`, as a geometric mean over the problems. The peers' times may come from an earlier run on the same
+machine.
 """
 
 
@@ -46,7 +59,7 @@ def measure(name, cases, options):
     results, jobs = {}, []
     for case in cases:
         results[case] = {scores.OURS: []} | {peer.name: [] for peer in PEERS}
-        wanted = [(scores.OURS, index) for index in range(options.starts)]
+        wanted = [(scores.OURS, index) for index in range(min(options.starts, case.compared_starts))]
         for peer in PEERS:
             for index in peer.indices(case, options.starts):
                 if cached := peer.cached(case, index):
@@ -71,9 +84,34 @@ def missing_peers(results, starts):
     ]
 
 
+def simulator_parts(results):
+    """The tables for each of the two targets, and the runs that beat a best known value."""
+    parts = []
+    for closed, runs in (("99%", results), ("99.9%", scores.at_fine_target(results))):
+        parts += [f"## To {closed} of the gap", scores.problem_table(runs), scores.solver_table(runs)]
+        if ratios := scores.ratios(runs):
+            parts.append(f"The geometric mean of the ratios is {scores.geometric_mean(list(ratios.values())):.2f}.")
+    return parts + scores.records_beaten(results)
+
+
+def draw_profiles(suites):
+    columns = min(len(suites), 2)
+    rows = -(-len(suites) // columns)
+    figure, panels = new_figure(rows, columns, (5 * columns, 3.4 * rows + 0.4))
+    lines = {}
+    for axes, (name, results) in zip(panels, suites.items(), strict=False):
+        scores.draw_profile(axes, scores.at_fine_target(results) if next(iter(results)).peers_go_on else results)
+        axes.set_title(TITLES[name], fontsize=11)
+        lines |= {line.get_label(): line for line in axes.lines}
+    for axes in panels[len(suites) :]:
+        axes.remove()
+    figure.legend(lines.values(), lines.keys(), loc="outside lower center", ncols=3 * columns, frameon=False)
+    return figure
+
+
 def main():
     parser = argparse.ArgumentParser(prog="python -m benchmarks.compare", description=__doc__)
-    arguments.add_selection(parser)
+    arguments.add_selection(parser, default=COMPARED)
     arguments.add_output(parser)
     parser.add_argument("--ours-only", action="store_true", help="run no peer; use those runs that are cached")
     parser.add_argument("--method", choices=["es", "surrogate"], help="default: the package's")
@@ -83,17 +121,16 @@ def main():
     suites = {}
     for name, cases in arguments.selection(parser, options).items():
         suites[name] = results = measure(name, cases, options)
-        parts = [scores.problem_table(results), scores.solver_table(results), scores.bar_table(name, results)]
+        if cases[0].peers_go_on:
+            parts = simulator_parts(results)
+        else:
+            parts = [scores.problem_table(results), scores.solver_table(results), scores.bar_table(name, results)]
         if absent := missing_peers(results, options.starts):
             parts.append(f"Some runs of {', '.join(absent)} were not made, so the ratios may be too low.")
-        publish(f"compare-{name}", TITLES[name], f"{TARGETS[name]}\n{METHOD}", parts, options.write)
+        method = f"{TARGETS[name]}\n{METHOD.format(budget=cases[0].budget)}"
+        publish(f"compare-{name}", TITLES[name], method, parts, options.write)
     if options.write:
-        figure, panels = new_figure(1, len(suites), (4.2 * len(suites), 3.8))
-        for axes, (name, results) in zip(panels, suites.items(), strict=True):
-            scores.draw_profile(axes, results)
-            axes.set_title(TITLES[name], fontsize=11)
-        figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=6, frameon=False)
-        save_figure(figure, "data-profiles")
+        save_figure(draw_profiles(suites), "data-profiles")
 
 
 if __name__ == "__main__":

@@ -16,9 +16,10 @@ OURS = "asees"
 SOLVERS = {peer.name: peer.run for peer in PEERS if peer.name.startswith(("SLSQP", "COBYQA"))}
 METHOD = """
 The examples are described in [Worked examples](../examples.md). A run ends at the first call that is within
-`1e-4 |f*|` of the optimum with a violation of at most 1e-6, or after 1,200 calls. All solvers set out from the same
-projected uniform starts, and restart when they stop. Calls and infeasible calls are medians over the starts, and the
-share is that of all calls. A call of a peer is infeasible above 1e-6, and one of asees above 1e-8.
+`1e-4 |f*|` of the optimum with a violation of at most 1e-6, or after 1,200 calls. No solver is told that target.
+All set out from the same projected uniform starts, and restart when they stop. Calls and infeasible calls are medians
+over the starts, and the share is that of all calls. A call of a peer is infeasible above 1e-6, and one of asees above
+1e-8.
 
 The peers get the constraints and their Jacobians free; `benchmarks/peers/` has their settings. SLSQP takes finite
 differences of `f`, and runs once in the model's units and once with scaled variables and objective.

@@ -9,7 +9,7 @@ import pyomo.environ as pyo
 from asees_pyomo.search import METHODS
 
 from . import arguments
-from .ours import run_recorded
+from .ours import run_until
 from .output import bars, count, publish, share, table
 from .problems import STARTS, Case, GCase
 from .problems.reference import best_point
@@ -18,7 +18,7 @@ NAMES = ("g04", "g07", "g09", "g10")
 FAILING_SHARE, RANDOM_BUDGET = 0.2, 600
 CUT, PLANE_BUDGET, CLOSE = 0.2, 1200, 0.01
 METHOD = """
-Both experiments run from the shared starts, with restarts.
+Both experiments run from the shared starts, with restarts. The solver is not told the value at which a run is ended.
 
 At random: each call fails with probability 0.2. A run succeeds if it reaches `f* + 1e-4 |f*|` within 600 calls, failed
 ones included. The bar asks that of the median run.
@@ -39,8 +39,8 @@ def run_random(name, method, index):
         return None if rng.random() < FAILING_SHARE else case.true(x)
 
     options = {"x0": case.starts[index], "seed": index, "restarts": 1000, "max_evals": RANDOM_BUDGET}
-    result, _ = run_recorded(case, f, method=method, target=case.target, **options)
-    return result.nfev if result.status == "target" else np.inf
+    values = run_until(case.target, f, case.build(), method=method, **options)
+    return len(values) if values[-1] <= case.target else np.inf
 
 
 @cache
@@ -70,10 +70,10 @@ def run_plane(name, method, index):
         return None if normal @ x > offset else case.true(x)
 
     options = {"x0": case.starts[index], "seed": index, "restarts": 1000, "max_evals": PLANE_BUDGET}
-    result, _ = run_recorded(case, f, method=method, target=best + 1e-4 * abs(best), **options)
-    gap = np.inf if result.x is None else result.fun - best
-    failed = np.mean([record.failure is not None for record in result.history])
-    return gap / abs(best), gap / max(best - case.optimum, case.gap), result.nfev, failed
+    values = run_until(best + 1e-4 * abs(best), f, case.build(), method=method, **options)
+    failed = np.isnan(values)
+    gap = values[~failed].min(initial=np.inf) - best
+    return gap / abs(best), gap / max(best - case.optimum, case.gap), len(values), failed.mean()
 
 
 def main():

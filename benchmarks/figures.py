@@ -15,6 +15,7 @@ METHOD = """
 The experiment of the paper's Fig. 2: minimise `x . x` in ten variables, five of which must be at least 1, from
 (9, ..., 9) with a step size of 1. A run succeeds at `f < (1 + 1e-8) f*` within 1,200 evaluations. The baseline is a
 (1+1)-ES that projects onto the feasible set, holds no active set, and adapts its step size in every iteration.
+The active-set ES is told the target, since that switches on the protocol of the paper.
 """
 SOLVERS = ("active-set ES", "projection only")
 

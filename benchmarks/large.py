@@ -34,6 +34,7 @@ them until the run stops by itself. The reference is the Ipopt executable, given
 from the model's values; its time is that of its own process, without Pyomo's writing of the model. The peak is that
 of a fresh process that builds the model and runs the search. The violation is the largest of any constraint, as Pyomo
 evaluates it after `load_into`. On the sphere, runs stop at the gap; COBYQA also stops after {PEER_CALLS} calls.
+Only `"es"` on the sphere is told a target, since that switches on the protocol of the paper.
 """
 
 
@@ -65,19 +66,23 @@ def peak_megabytes():
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
 
 
-def run(model, f=None, **options):
+def run(model, f=None, until=-np.inf, **options):
+    """A run that is ended, if it has not stopped by then, at a value of `until`. The solver is not told that value."""
     if f is None:
         f = ModelObjective(model)
         options["variables"] = f.variables
-    inside = 0.0
+    inside, arrived = 0.0, False
 
     def timed(x):
-        nonlocal inside
+        nonlocal inside, arrived
         began = time.process_time()
         value = f(x)
         inside += time.process_time() - began
+        arrived = value is not None and value <= until
         return value
 
+    if until > -np.inf:
+        options["callback"] = lambda _: bool(arrived)  # unlike an exception, it leaves a Result
     gc.collect()  # or this run may pay for collecting an earlier model
     began = time.process_time()
     result = minimize(timed, model, **{"seed": 0, "progress": False} | options)
@@ -105,7 +110,7 @@ def against_ipopt(name, sizes, seeds):
         cold = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - began
         optimum = pyo.value(next(model.component_data_objects(pyo.Objective)))
         target = optimum + GAP * abs(optimum)
-        others = [run(build(name, size), seed=seed, target=target) for seed in range(1, seeds)]
+        others = [run(build(name, size), seed=seed, until=target) for seed in range(1, seeds)]
         needed = np.median([one.needed(optimum) for one in (ours, *others)])
         found.append((ours, ours.error(optimum), needed, cold))
         counts = [f"{ours.variables:,}", f"{needed:g}", len(ours.values)]
@@ -153,8 +158,9 @@ def cobyqa_seconds(n):
 def inputs():
     rows, needed, seconds = [], [], {}
     for n in (10, 100, 1_000):
-        options = {"target": n // 2 * (1 + GAP), "max_evals": 200 * n}
-        runs = [run(build("sphere", n), lambda x: x @ x, **options, **method) for method in ({"method": "es"}, {})]
+        target = n // 2 * (1 + GAP)
+        methods = {"method": "es", "target": target}, {"until": target}
+        runs = [run(build("sphere", n), lambda x: x @ x, max_evals=200 * n, **method) for method in methods]
         es, default = (one.needed(n // 2) for one in runs)
         needed.append((es / n, default / es))
         seconds[n] = runs[1].seconds

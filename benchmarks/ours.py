@@ -1,21 +1,22 @@
 """Runs of asees_pyomo, with every call checked by Pyomo itself rather than by the package."""
 
+from contextlib import suppress
+
 import numpy as np
 import pyomo.environ as pyo
 
 from asees_pyomo import minimize
 
-from .tally import BUDGET, Tally
+from .tally import Finished, Tally
 
 # The package's promise, far stricter than what the peers are held to.
 FEASIBILITY_TOL = 1e-8
 
 
 def run_ours(case, index, **options):
-    """The run from a shared start, with restarts, to the case's tightest target."""
+    """The run from a shared start, with restarts, which the tally ends at the case's tightest target."""
     model, start, tally = case.build(), case.starts[index], Tally(case, index, fine=True)
-    target = tally.last_target if case.smooth else None  # a lucky draw must not end the run
-    options = {"target": target, "restarts": 1000, "max_evals": BUDGET, "progress": False} | options
+    options = {"restarts": 1000, "max_evals": case.budget, "progress": False} | options
     with tally:
         minimize(tally, model, x0=start, seed=index, **options)
     tally.run.infeasible = count_infeasible(model, tally.points)
@@ -31,6 +32,22 @@ def run_recorded(case, f=None, **options):
         return f(x)
 
     return minimize(recorded, case.build(), progress=False, **options), np.array(points)
+
+
+def run_until(target, f, model, **options):
+    """The values of f, NaN where it failed, up to the first that meets the target. The solver is not told of it."""
+    values = []
+
+    def watched(x):
+        value = f(x)
+        values.append(np.nan if value is None else value)
+        if values[-1] <= target:
+            raise Finished
+        return value
+
+    with suppress(Finished):
+        minimize(watched, model, progress=False, **options)
+    return np.array(values)
 
 
 def count_infeasible(model, points):

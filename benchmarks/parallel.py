@@ -16,9 +16,10 @@ from .problems import STARTS, GCase
 NAMES = ("g03", "g07", "g09", "g14", "g19")
 WIDTH, MOST_ROUNDS, LEAST_GAIN = 8, 3000, 3
 METHOD = """
-Runs from the shared starts to `f* + 1e-4 |f*|`, with restarts. In a round, an `Optimizer` is asked for up to 8 points
-and then told their values; a serial round is one evaluation. Counts are medians over the starts, where a run that has
-not arrived after 3,000 rounds counts as endless. The gain is the serial rounds over those with 8 in flight.
+Runs from the shared starts to `f* + 1e-4 |f*|`, with restarts. The solver is not told that value. In a round, an
+`Optimizer` is asked for up to 8 points and then told their values; a serial round is one evaluation. Counts are medians
+over the starts, where a run that has not arrived after 3,000 rounds counts as endless. The gain is the serial rounds
+over those with 8 in flight.
 
 Wall time is that of `minimize` with the default method, from the first start, with `workers=1` and `workers=8`. It
 includes starting the processes. Each call of `f` sleeps for between 0.5 and 1.5 times {sleep:g} s.
@@ -26,7 +27,7 @@ includes starting the processes. Each call of `f` sleeps for between 0.5 and 1.5
 
 
 def settings(case, index, width):
-    limits = {"target": case.target, "restarts": 1000, "max_evals": MOST_ROUNDS * width}
+    limits = {"restarts": 1000, "max_evals": MOST_ROUNDS * width}
     return limits | {"x0": case.starts[index], "seed": index, "progress": False}
 
 
@@ -34,16 +35,18 @@ def run_in_rounds(name, method, index, width):
     """The rounds and the evaluations that reach the target."""
     case = GCase(name)
     optimizer = Optimizer(case.build(), method=method, **settings(case, index, width))
-    rounds = 0
+    rounds, calls = 0, 0
     while not optimizer.done and rounds < MOST_ROUNDS:
         batch = []
         while len(batch) < width and (x := optimizer.ask()) is not None:
             batch.append(x)
-        for x in batch:
-            optimizer.tell(x, case.true(x))
-        rounds += 1
-    result = optimizer.result()
-    return (rounds, result.nfev) if result.status == "target" else (np.inf, np.inf)
+        values = [case.true(x) for x in batch]
+        rounds, calls = rounds + 1, calls + len(batch)
+        if min(values, default=np.inf) <= case.target:
+            return rounds, calls
+        for x, value in zip(batch, values, strict=True):
+            optimizer.tell(x, value)
+    return np.inf, np.inf
 
 
 def run_sleeping(name, width, sleep):
@@ -57,8 +60,9 @@ def run_sleeping(name, width, sleep):
 
     model, options = case.build(), settings(case, 0, width)
     began = time.perf_counter()
-    result = minimize(f, model, workers=width, **options)
-    return (time.perf_counter() - began if result.status == "target" else np.inf), result.nfev
+    # f runs in other processes, so it cannot end the run itself.
+    result = minimize(f, model, workers=width, callback=lambda so_far: so_far.fun <= case.target, **options)
+    return (time.perf_counter() - began if result.fun <= case.target else np.inf), result.nfev
 
 
 def gain(serial, parallel):

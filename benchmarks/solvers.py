@@ -8,12 +8,13 @@ from unittest import mock
 import numpy as np
 import pyomo.environ as pyo
 
-from asees_pyomo import SolverError, minimize
+from asees_pyomo import SolverError
 from asees_pyomo.projection import Region
 from asees_pyomo.projection.solvers.inventory import look_up
 from asees_pyomo.projection.solvers.ipopt import LEGACY_OPTIONS, find_executable
 
 from .arguments import positive
+from .ours import run_until
 from .output import bars, publish, table
 from .problems import GCase
 from .store import ROOT
@@ -57,7 +58,7 @@ def recorded(case, count):
         return point
 
     with mock.patch.object(Region, "project", listening):
-        minimize(case.true, case.build(), method="es", target=case.fine_target, max_evals=1200, seed=0, progress=False)
+        run_until(case.fine_target, case.true, case.build(), method="es", max_evals=1200, seed=0)
     chosen = np.unique(np.linspace(0, len(calls) - 1, count).astype(int))
     return calls[0][0], [calls[i][1] for i in chosen]
 

@@ -15,6 +15,7 @@ METHOD = """
 CPU time outside `f`, divided by the calls of `f`, with `projection_solver="auto"`. It includes reading and compiling
 the model, which weighs most where a run needs few calls. The solvers take turns in one process, from the same starts,
 after one run each that is not timed. asees_pyomo runs to a gap of 1e-8 and COBYQA to 1e-4, within 1,200 calls.
+Neither is told the target.
 """
 
 

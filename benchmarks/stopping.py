@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from . import arguments
-from .ours import run_recorded
+from .ours import run_recorded, run_until
 from .output import bars, count, publish, share, table
 from .problems import GCase, suite
 from .problems.reference import best_nearby
@@ -48,8 +48,10 @@ def stop(name, seed, position, index):
 
 def solves_g08(seed):
     case = GCase("g08")
-    result, _ = run_recorded(case, method="es", restarts=1000, target=case.fine_target, max_evals=BUDGET, seed=seed)
-    return result.fun <= case.fine_target
+    values = run_until(
+        case.fine_target, case.true, case.build(), method="es", restarts=1000, max_evals=BUDGET, seed=seed
+    )
+    return values[-1] <= case.fine_target
 
 
 def main():

@@ -35,6 +35,7 @@ Constraints" (2016): a projected uniform start, a first step size of a fifth of 
 evaluations. A run succeeds at `f < f* + eps |f*|`. One run serves both accuracies, where the paper made separate ones.
 Medians are over the successful runs. n* is n less the rank of the normals that are tight where a run ends: the
 commonest value among the successful runs, or among all runs if none succeeded. The paper's figures are in brackets.
+The solver is told the target, since that switches on the protocol.
 """
 
 case_named = cache(GCase)

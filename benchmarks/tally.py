@@ -1,5 +1,6 @@
 """The objective as every solver sees it: counted, timed, and cut off at the target or the budget."""
 
+import sys
 import time
 from dataclasses import dataclass
 
@@ -20,15 +21,18 @@ class Run:
     calls: int = 0
     infeasible: int = 0
     seconds: float = 0.0  # the solver's CPU time, without the objective's
+    best: float = np.inf  # the least true value at a feasible point
 
 
 class Tally:
-    """Use as `with Tally(case, seed) as f:`, then read `f.run`. With `fine`, goes on to the tighter target."""
+    """Use as `with Tally(case, index) as f:`, then read `f.run`. With `fine`, goes on to the tighter target."""
 
-    def __init__(self, case, seed, fine=False):
+    def __init__(self, case, index, fine=False, budget=None):
         self.run, self.points, self.finished = Run(), [], False
-        self._case, self._objective = case, case.objective(seed)
-        self.last_target = case.fine_target if fine and case.fine_target is not None else case.target
+        self._case, self._objective = case, case.objective(index)
+        self._budget = budget or case.budget
+        self._target, self._fine_target = case.targets(index)
+        self._last_target = self._fine_target if fine and self._fine_target is not None else self._target
 
     def __enter__(self):
         self.run.seconds -= time.process_time()
@@ -36,6 +40,8 @@ class Tally:
 
     def __exit__(self, kind, error, traceback):
         self.run.seconds += time.process_time()
+        if self._case.is_beaten_by(self.run.best):
+            print(f"{self._case.name}: {self.run.best:.7g} beats the stated best value.", file=sys.stderr)
         return kind is Finished
 
     def __call__(self, x):
@@ -60,10 +66,11 @@ class Tally:
         true = value if case.smooth else case.true(x)
         if case.violation(x) > VIOLATION:
             run.infeasible += 1
-        elif true <= case.target:
+        else:
+            run.best = min(run.best, true)
+        if run.best <= self._target:
             run.needed = min(run.needed, run.calls)
-            if case.fine_target is not None and true <= case.fine_target:
-                run.needed_fine = run.calls
-            self.finished = true <= self.last_target
-        self.finished |= run.calls >= BUDGET
+        if self._fine_target is not None and run.best <= self._fine_target:
+            run.needed_fine = min(run.needed_fine, run.calls)
+        self.finished = run.best <= self._last_target or run.calls >= self._budget
         return value

@@ -10,6 +10,7 @@ from importlib.metadata import version
 import numpy as np
 
 from ..problems import STARTS
+from ..problems.simulators.simulator import Simulator
 from ..store import digest, store
 from ..tally import BUDGET, VIOLATION, Run, Tally
 from . import solvers
@@ -26,16 +27,18 @@ class Peer:
     descend: Callable
     scaled: bool = True
     starts: int = STARTS
-    only: tuple[str, ...] = ("",)  # the beginnings of the names of the cases that it runs on
+    suits: Callable = lambda case: True
+    calls: int = BUDGET  # its own limit, where that is below the case's
 
     def indices(self, case, starts):
         """Which of the first `starts` starts it runs from."""
-        return range(min(starts, self.starts) if case.name.startswith(self.only) else 0)
+        return range(min(starts, self.starts, case.compared_starts) if self.suits(case) else 0)
 
     def run(self, case, index):
         """Descend from a shared start, then from new projected uniform ones, until the tally ends the run."""
-        start, rng, tally = case.starts[index], case.rng("restarts", index), Tally(case, index)
-        view = View(case, tally, start, self.scaled)
+        start, rng = case.starts[index], case.rng("restarts", index)
+        tally = Tally(case, index, case.peers_go_on, min(self.calls, case.budget))
+        view = View(case, tally, start, self.scaled, min(case.gaps(index)))
         with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"), tally:
             while True:
                 u = np.clip(start / view.unit, view.lower, view.upper)
@@ -52,11 +55,18 @@ class Peer:
         return Run(**store(self.package).fetch(self._key(case, index), lambda: asdict(self.run(case, index))))
 
     def _key(self, case, index):
-        protocol = SETUP, BUDGET, VIOLATION, self.name, _version(self.package)
-        return digest(protocol, case.fingerprint, f"{case.target:.9e}", index, case.starts[index].tolist())
+        protocol = SETUP, min(self.calls, case.budget), VIOLATION, self.name, _version(self.package)
+        return digest(protocol, case.fingerprint, f"{case.targets(index)[0]:.9e}", index, case.starts[index].tolist())
 
 
 _version = cache(version)
+
+FOR_NOMAD = ("g04", "g06", "g08", "g24", "g09-")
+
+
+def _is_small_simulator(case):
+    return isinstance(case, Simulator) and case.problem.n <= 10
+
 
 PEERS = [
     # SLSQP's documentation is silent on units, and either choice wins on some problems.
@@ -65,5 +75,8 @@ PEERS = [
     Peer("COBYQA", "cobyqa", solvers.cobyqa),
     Peer("pycma", "cma", solvers.pycma),
     # NOMAD takes some 50 ms an evaluation, so it runs on a few problems without equalities.
-    Peer("NOMAD", "PyNomadBBO", solvers.nomad, starts=3, only=("g04", "g06", "g08", "g24", "g09-")),
+    Peer("NOMAD", "PyNomadBBO", solvers.nomad, starts=3, suits=lambda case: case.name.startswith(FOR_NOMAD)),
+    Peer("Py-BOBYQA", "Py-BOBYQA", solvers.pybobyqa, starts=7, suits=lambda case: case.noisy),
+    # A Gaussian process costs more with every call and input, so it runs on the smaller simulators, and not for long.
+    Peer("EGObox", "egobox", solvers.egobox, starts=3, calls=100, suits=_is_small_simulator),
 ]

@@ -8,6 +8,8 @@ from ..tally import BUDGET, VIOLATION, Finished
 # COBYQA's first radius, in ranges. Of 0.1 (its documentation's rule), 0.25 and 0.5 (its `scale=True`),
 # this served it best on a sample of the smooth problems.
 RADIUS = 0.25
+# Py-BOBYQA's penalty at a distance of one range, in gaps.
+PENALTY = 1e3
 
 
 def slsqp(view, u, seed, normalise=False):
@@ -92,3 +94,61 @@ def nomad(view, u, seed):
     PyNomad.optimize(blackbox, u.tolist(), view.lower.tolist(), view.upper.tolist(), parameters)
     if finished:
         raise Finished
+
+
+def pybobyqa(view, u, seed):
+    """It gets the bounds, and calls f at the nearest feasible point, with a penalty on the squared distance to it."""
+    import pybobyqa
+
+    weight, values = PENALTY * view.gap, []
+
+    def penalised(u):
+        nearest = view.nearest(u)
+        if nearest is None:
+            return max(values, default=0) + weight
+        values.append(view(nearest))
+        return values[-1] + weight * np.sum((u - nearest) ** 2)
+
+    np.random.seed(seed)  # it draws from NumPy's global generator
+    options = {"npt": 2 * len(u) + 1, "rhobeg": 0.1, "maxfun": BUDGET, "objfun_has_noise": True, "do_logging": False}
+    pybobyqa.solve(penalised, u, bounds=(view.lower, view.upper), **options)
+
+
+def egobox(view, u, seed):
+    """Expected improvement with trust regions (TREGO), from n + 1 feasible points, under the exact constraints."""
+    import egobox as egx
+
+    rng, ended = np.random.default_rng(seed), []
+
+    def objective(points):
+        try:
+            # Its own tolerance is looser than that of the benchmark, so each point is projected.
+            return np.array([[view(u if (near := view.nearest(u)) is None else near)] for u in points])
+        except Finished as finished:  # it cannot pass through EGObox
+            ended.append(finished)
+            raise RuntimeError from None
+
+    def row(i):
+        return lambda u: view.values(u)[i], lambda u: view.jacobian(u)[i]
+
+    def limits(low, high):
+        if low == high:
+            return egx.CstrSpec.eq(low)
+        if np.isinf(low):
+            return egx.CstrSpec.leq(high)
+        return egx.CstrSpec.geq(low) if np.isinf(high) else egx.CstrSpec.between(low, high)
+
+    optimiser = egx.Egor(
+        np.column_stack([view.lower, view.upper]),
+        gp_config=egx.GpConfig(corr_spec=egx.CorrelationSpec.MATERN52),
+        x_doe=np.array([u, *(view.draw(rng) for _ in u)]),
+        infill_optimizer=egx.InfillOptimizer.SLSQP,
+        trego=True,
+    )
+    constraints = {"fcstrs": [*map(row, range(len(view.low)))], "fcstr_specs": [*map(limits, view.low, view.high)]}
+    try:
+        optimiser.minimize(objective, max_iters=BUDGET, seed=seed, stop_on_error=True, **constraints)
+    except Exception:
+        if ended:
+            raise Finished from None
+        raise

@@ -9,12 +9,12 @@ class View:
     """The case in variables u = x / unit.
 
     With `scaled`, the unit is the one that asees_pyomo uses: the range, or without one a size judged
-    from the start. Calling the view calls the objective.
+    from the start. Calling the view calls the objective. `gap` is the accuracy that the run needs.
     """
 
-    def __init__(self, case, tally, start, scaled):
-        self.gap, self._problem, self._tally = case.gap, case.problem, tally
-        problem, n = case.problem, case.problem.n
+    def __init__(self, case, tally, start, scaled, gap):
+        self.gap, self._problem, self._tally = gap, case.problem, tally
+        self._case, problem, n = case, case.problem, case.problem.n
         self.unit = Problem(problem.model, x0=start).scale if scaled else np.ones(n)
         self.lower, self.upper = problem.lower[:n] / self.unit, problem.upper[:n] / self.unit
         self.low, self.high = problem.lower[n:], problem.upper[n:]
@@ -25,6 +25,14 @@ class View:
 
     def __call__(self, u):
         return self._tally(self._x(u))
+
+    def nearest(self, u):
+        """The feasible point nearest to u, by the projection that asees_pyomo uses. None if that fails."""
+        point = self._case.region.project(self._x(u), metric=self.unit)
+        return point.x / self.unit if point else None
+
+    def draw(self, rng):
+        return self._case.draw(rng) / self.unit
 
     def values(self, u):
         return self._problem.values(self._x(u))

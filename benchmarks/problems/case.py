@@ -14,6 +14,7 @@ from asees_pyomo.problem.functions import Compiled
 from asees_pyomo.projection import Region
 
 from ..store import ROOT, digest, store
+from ..tally import BUDGET
 
 STARTS = 11
 
@@ -24,8 +25,12 @@ class Case:
     Subclasses give `optimum` and `gap`. A run succeeds at a feasible point with `true(x) <= target`.
     """
 
-    smooth = True  # `objective` is `true`, so that a solver may be told the target
+    smooth = True  # `objective` is `true`
+    noisy = False  # the values carry noise, rounding or a solver's error
+    budget = BUDGET
+    compared_starts = STARTS  # how many of the starts the comparison with peers uses
     fine_target = None  # a second, tighter target
+    peers_go_on = False  # to the tighter target, as asees always does
     metric = None  # the units in which starts are projected; the paper uses the variables' own
 
     def __init__(self, name, build, box=None):
@@ -34,6 +39,18 @@ class Case:
     @property
     def target(self):
         return self.optimum + self.gap
+
+    def gaps(self, index):
+        """How far above the optimum the targets of a peer's run from this start lie."""
+        return (self.gap,)
+
+    def targets(self, index):
+        """The target of the run from this start, and the tighter one or None."""
+        return self.target, self.fine_target
+
+    def is_beaten_by(self, value):
+        """Whether a feasible value shows that `optimum` needs correcting. Only one found by a search can."""
+        return False
 
     def true(self, x):
         """The objective without noise or rounding."""
@@ -93,12 +110,12 @@ class Case:
     def draw(self, rng):
         """The projection of a uniform point of the box."""
         for _ in range(100):
-            if point := self._region.project(rng.uniform(*self.box), metric=self.metric):
+            if point := self.region.project(rng.uniform(*self.box), metric=self.metric):
                 return point.x
         raise RuntimeError(f"No feasible start was found for {self.name}.")
 
     @cached_property
-    def _region(self):
+    def region(self):
         return Region(self.problem, "embedded")
 
     @cached_property

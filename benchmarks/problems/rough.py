@@ -58,12 +58,16 @@ class L1(Rough):
 
 
 class Rounded(Rough):
+    noisy = True
+
     def objective(self, seed=0):
         step = STEP * self.scale
         return lambda x: step * float(np.round(self.true(x) / step))
 
 
 class Noisy(Rough):
+    noisy = True
+
     def objective(self, seed=0):
         rng = self.rng("noise", self.seed, seed)
         return lambda x: self.true(x) + rng.normal(0, NOISE * self.scale)
