@@ -1,4 +1,4 @@
-"""Schedules for systems that an adaptive Runge-Kutta method integrates, with the noise of its default tolerance."""
+"""Schedules for systems that SciPy integrates by adaptive steps, with the noise of its default tolerance."""
 
 import math
 from itertools import pairwise
@@ -12,7 +12,7 @@ from .simulator import Simulator
 class BatchReactor(Simulator):
     """The temperatures through a batch of A -> B -> C with 2 A -> D, and its length. Minus the profit of a batch."""
 
-    optimum = -601.4784
+    optimum = -568.5528
     KNOTS = 8
 
     def model(self):
@@ -42,7 +42,8 @@ class BatchReactor(Simulator):
                 paired = 0.25 * math.exp(-4500 * coldness) * a * a
                 return -wanted - 2 * paired, wanted - spoilt
 
-            a, b = solve_ivp(rates, (0, duration), [1.0, 0.0]).y[:, -1]
+            # Longer steps skip over knots, and the least value is then an error as large as the whole gap.
+            a, b = solve_ivp(rates, (0, duration), [1.0, 0.0], max_step=0.3).y[:, -1]
             return 25 * duration - 1000 * b - 150 * a
 
         return loss
@@ -75,7 +76,7 @@ class Epidemic(Simulator):
                 harm = infectious * (1 + (infectious / 0.04) ** 2)
                 return -infected - 0.001 * susceptible, infected - exposed / 5, exposed / 5 - infectious / 9, harm
 
-            harm = solve_ivp(rates, (0, days[-1]), [0.99, 0.006, 0.004, 0]).y[3, -1]
+            harm = solve_ivp(rates, (0, days[-1]), [0.99, 0.006, 0.004, 0], method="LSODA").y[3, -1]
             return 10 * harm + 12 * np.sum((cuts / 100) ** 2)
 
         return cost

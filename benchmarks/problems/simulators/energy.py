@@ -62,7 +62,7 @@ class SolarRoofs(Simulator):
         import pvlib
 
         weather, site = pvlib.iotools.read_tmy3(Path(pvlib.__file__).parent / "data" / "723170TYA.CSV")
-        weather = weather[(weather.index.dayofyear % 5 == 0) & (weather.ghi > 0)]
+        weather = weather[(weather.index.day_of_year % 5 == 0) & (weather.ghi > 0)]
         sun = pvlib.solarposition.get_solarposition(
             weather.index - np.timedelta64(30, "m"), site["latitude"], site["longitude"]
         )
