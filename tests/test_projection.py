@@ -1,5 +1,6 @@
 """The fast path against Ipopt, the KKT conditions and SymPy."""
 
+import casadi
 import numpy as np
 import pyomo.environ as pyo
 import pytest
@@ -110,6 +111,26 @@ def test_normals_agree_with_sympy(seed):
     w = rng.uniform(-1, 1, 3)
     exact = [float((theirs[-1] + theirs[-2]).diff(x).subs(dict(zip(symbols, w, strict=True)))) for x in symbols]
     assert_allclose(Problem(m).jacobian(w).toarray()[0], exact, rtol=1e-10, atol=1e-12)
+
+
+def test_posing_a_region_anew_compiles_nothing(monkeypatch):
+    rng = np.random.default_rng(0)
+    region = Region(random_problem(rng, convex=True))
+    n = region.problem.n
+    anchor, y = region.admit(np.zeros(n)), np.ones(n)
+    assert region.project(y, anchor).x.sum() > 0.1 and region.cut(y, 0.1).project(y, anchor)
+    monkeypatch.setattr(casadi, "Function", None)
+    posed = region.rescaled(rng.uniform(0.1, 10, n)).narrowed(-y / 2, y / 2)
+    assert posed.project(y, anchor).x.max() <= 0.5
+    assert posed.cut(2 * y, 0.1).project(y, anchor).x.sum() == pytest.approx(0.05)
+
+
+def test_empty_bounds_and_misshapen_cuts_are_refused():
+    region = Region(random_problem(np.random.default_rng(0), convex=True))
+    with pytest.raises(ValueError, match=r"No value is left for 'x\[0\]'"):
+        region.narrowed(region.upper + 1, region.upper + 2)
+    with pytest.raises(ValueError, match="cannot have the shape"):
+        region.cut(region.scale, np.ones(2))
 
 
 def test_infinite_and_undefined_derivatives_give_finite_normals():

@@ -23,24 +23,33 @@ class Poser:
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
-        self.face, self.ways = lru_cache(2)(self._find_face), lru_cache(4)(self._find_ways)
+        self.face, self.limits = lru_cache(2)(self._find_face), lru_cache(4)(self._find_limits)
 
     def _find_face(self, point: Point, hold: bool) -> Face:
         held = np.abs(point.active if hold else NO_SIDES) - 1
         return find_face(self._problem, self._problem.linearise(point.w), held)
 
-    def _find_ways(self, anchor: Point | None, hold: bool, from_anchor: bool) -> list[Limits]:
-        """Ways to pose the rows, to be tried in turn by a solver that starts at `anchor`, or else at a guess."""
-        problem = self._problem
-        sides, drops = np.zeros(len(problem.lower), np.int8), [self._always_redundant]
+    def _find_limits(self, anchor: Point | None, hold: bool) -> tuple[Limits, Limits | None]:
+        """The limits; and near a singular point, also those without the equalities that are redundant only there."""
+        problem, sides = self._problem, np.zeros(len(self._problem.lower), np.int8)
+        here = lasting = self._always_redundant
+        is_curved = self._has_equalities and not problem.is_linear
         if anchor:
             sides[np.abs(anchor.active) - 1] = np.sign(anchor.active)
-        if anchor and ((hold and len(anchor.active)) or (self._has_equalities and not problem.is_linear)):
-            here = self.face(anchor, hold).redundant
-            # A singular point makes an equality look redundant; then the gate refuses, and it goes back in.
-            lasting = np.concatenate([here[sides[here] != 0], drops[0]])
-            drops = [here] if len(here) <= len(lasting) else [here, lasting] if from_anchor else [lasting]
-        return [self._without(redundant, sides, hold) for redundant in drops]
+            if is_curved or (hold and len(anchor.active)):
+                here = self.face(anchor, hold).redundant
+                lasting = np.concatenate([here[sides[here] != 0], lasting])
+        elif is_curved:
+            here = np.union1d(lasting, self._flat_at_origin())
+        local = self._without(here, sides, hold)
+        return (local, None) if len(here) <= len(lasting) else (self._without(lasting, sides, hold), local)
+
+    def _flat_at_origin(self) -> Array:
+        """Equalities such as x*y == 0, which hold at the origin with no normal. Any guess may be drawn to it."""
+        problem, n = self._problem, self._problem.n
+        at = problem.linearise(np.clip(0, problem.lower[:n], problem.upper[:n]))
+        met = (at.values == problem.lower) & (at.values == problem.upper)
+        return n + np.flatnonzero(met[n:] & (abs(at.normals).sum(axis=1) == 0) & (problem.row_counts > 0))
 
     def _without(self, redundant: Array, sides: Array, hold: bool) -> Limits:
         problem = self._problem

@@ -1,6 +1,7 @@
 """The feasible set as the search sees it: every point that comes out has passed the gate."""
 
 from copy import copy
+from itertools import starmap
 from typing import Any
 
 import numpy as np
@@ -12,8 +13,9 @@ from .active import TIGHT_DISTANCE, coded, least_multipliers, tight_sides
 from .face import Face, face_multipliers
 from .limits import Limits, Poser
 from .point import Point
+from .rescue import in_stages, near_singular_point, shaken
 from .solvers.registry import make_solver
-from .subproblem import Subproblem
+from .subproblem import Solution, Subproblem
 
 # Below this step (in w / scale), rounding is all there is to resolve.
 LEAST_STEP = 1e-12
@@ -118,10 +120,7 @@ class Region:
 
     def shaken(self, point: Point, radius: float, rng: np.random.Generator) -> Array:
         """A guess: each variable of `point` drawn uniformly within `radius` of its scale, and within its bounds."""
-        problem, w, n = self.problem, point.w, self.problem.n
-        reach = radius * problem.scale
-        low, high = np.clip([w - reach, w + reach], problem.lower[:n], problem.upper[:n])
-        return rng.uniform(low, high, n)
+        return shaken(self.problem, point.w, radius, rng)
 
     def complete(self, x: Array, anchor: Point | None = None) -> Point | None:
         """The Point with exactly these inputs, for data from elsewhere; None if they are infeasible."""
@@ -198,18 +197,28 @@ class Region:
         start = anchor.w if anchor and guess is None else guess
         assert start is not None
         inside, objective = bool(anchor and anchor.inside), (center, gradient / size, hessian / size)
-        for limits in self._poser.ways(anchor, hold, guess is None):
+
+        def posed(limits: Limits) -> Subproblem:
             lower, upper, expected = self._with_box_and_cuts(limits, box)
-            subproblem = Subproblem(self._system, *objective, lower, upper, start, step, expected)
-            solution = self.solver.solve(subproblem)
-            at = solution and self._gate.admit(solution.w, inside)
-            if solution and at:
-                sides = tight_sides(at, lower, upper, solution.multipliers, step)
-                if not solution.exact:
-                    at = self._settle(subproblem, at, sides, inside) or at
-                active = self._own_sides(subproblem, np.where(limits.held, limits.held, sides[: len(limits.held)]), box)
-                return self._point(at, active, size * solution.multipliers[np.abs(active) - 1])
-        return None
+            return Subproblem(self._system, *objective, lower, upper, start, step, expected)
+
+        def admitted(subproblem: Subproblem, solution: Solution | None) -> Point | None:
+            if not (solution and (at := self._gate.admit(solution.w, inside))):
+                return None
+            sides = tight_sides(at, subproblem.lower, subproblem.upper, solution.multipliers, step)
+            if not solution.exact:
+                at = self._settle(subproblem, at, sides, inside) or at
+            sides = sides[: len(limits.held)]  # without the cuts
+            active = self._own_sides(subproblem, np.where(limits.held, limits.held, sides) if hold else sides, box)
+            return self._point(at, active, size * solution.multipliers[np.abs(active) - 1])
+
+        limits, relaxed = self._poser.limits(anchor, hold)
+        whole = posed(limits)
+        if relaxed:
+            attempts = near_singular_point(self.solver, whole, posed(relaxed), from_there=guess is None)
+            return next(filter(None, starmap(admitted, attempts)), None)
+        point = admitted(whole, self.solver.solve(whole))
+        return point or (admitted(whole, in_stages(self.solver, whole)) if box and guess is None else None)
 
     def _with_box_and_cuts(self, limits: Limits, box: tuple[Array, Array] | None) -> tuple[Array, Array, Array]:
         (lower, upper, expected, _), system = limits, self._system
