@@ -47,7 +47,7 @@ class Solution:
 
     w: Array
     multipliers: Array
-    exact: bool = False  # w lies on the sides that have multipliers, not a barrier's width inside
+    exact: bool = False  # w lies on the sides that have multipliers, so it need not be moved onto them
 
 
 class Solver(Protocol):
