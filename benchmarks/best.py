@@ -55,7 +55,7 @@ def search(name, position, starts, seed):
 
 def main():
     parser = argparse.ArgumentParser(prog="python -m benchmarks.best", description=__doc__)
-    arguments.add_selection(parser, ("tuning", "reporting"), starts=3)
+    arguments.add_selection(parser, ("tuning", "reporting"), starts=2)
     parser.add_argument("--jobs", type=arguments.positive, default=1, help="processes to use")
     options = parser.parse_args()
 

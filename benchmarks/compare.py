@@ -20,7 +20,7 @@ SHARES = """\
 A run's targets close 99% and 99.9% of the gap between the value at its start and the best value known.
 `benchmarks/problems/simulators/` defines the problems and states those values."""
 TARGETS = {
-    "reporting": f"{SHARES} The data profile is that of 99.9%.",
+    "reporting": f"{SHARES} The data profile is that of 99.9%.\nEGObox is stopped after 60 calls.",
     "tuning": SHARES,
     "g": "The target is `f* + 1e-4 |f*|`. The last two columns follow the same runs on to `f* + 1e-8 |f*|`.",
     "general": """\

@@ -13,7 +13,7 @@ from .tally import Finished, Tally
 FEASIBILITY_TOL = 1e-8
 
 
-def run_ours(case, index, **options):
+def run_ours(case, index, minimize=minimize, **options):
     """The run from a shared start, with restarts, which the tally ends at the case's tightest target."""
     model, start, tally = case.build(), case.starts[index], Tally(case, index, fine=True)
     options = {"restarts": 1000, "max_evals": case.budget, "progress": False} | options

@@ -76,7 +76,7 @@ PEERS = [
     Peer("pycma", "cma", solvers.pycma),
     # NOMAD takes some 50 ms an evaluation, so it runs on a few problems without equalities.
     Peer("NOMAD", "PyNomadBBO", solvers.nomad, starts=3, suits=lambda case: case.name.startswith(FOR_NOMAD)),
-    Peer("Py-BOBYQA", "Py-BOBYQA", solvers.pybobyqa, starts=7, suits=lambda case: case.noisy),
+    Peer("Py-BOBYQA", "Py-BOBYQA", solvers.pybobyqa, starts=5, suits=lambda case: case.noisy),
     # A Gaussian process costs more with every call and input, so it runs on the smaller simulators, and not for long.
-    Peer("EGObox", "egobox", solvers.egobox, starts=3, calls=100, suits=_is_small_simulator),
+    Peer("EGObox", "egobox", solvers.egobox, starts=2, calls=60, suits=_is_small_simulator),
 ]

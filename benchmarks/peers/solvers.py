@@ -1,5 +1,7 @@
 """One descent of each peer, from the point u. Each imports its library when it is first run."""
 
+from functools import lru_cache
+
 import numpy as np
 from scipy import optimize
 
@@ -8,7 +10,7 @@ from ..tally import BUDGET, VIOLATION, Finished
 # COBYQA's first radius, in ranges. Of 0.1 (its documentation's rule), 0.25 and 0.5 (its `scale=True`),
 # this served it best on a sample of the smooth problems.
 RADIUS = 0.25
-# Py-BOBYQA's penalty at a distance of one range, in gaps.
+# Py-BOBYQA's penalty at a distance of one range, in gaps. That is the whole fall from a typical start.
 PENALTY = 1e3
 
 
@@ -97,7 +99,11 @@ def nomad(view, u, seed):
 
 
 def pybobyqa(view, u, seed):
-    """It gets the bounds, and calls f at the nearest feasible point, with a penalty on the squared distance to it."""
+    """It gets the bounds, and calls f at the nearest feasible point, with a penalty on the squared distance to it.
+
+    It is told that f is noisy, but keeps 2n + 1 points: the full quadratic that it would then choose takes up to 351
+    calls before the first step.
+    """
     import pybobyqa
 
     weight, values = PENALTY * view.gap, []
@@ -115,7 +121,10 @@ def pybobyqa(view, u, seed):
 
 
 def egobox(view, u, seed):
-    """Expected improvement with trust regions (TREGO), from n + 1 feasible points, under the exact constraints."""
+    """Expected improvement with trust regions (TREGO), from n + 1 feasible points, under the exact constraints.
+
+    To save time, the fit of its hyperparameters has fewer starts than by default.
+    """
     import egobox as egx
 
     rng, ended = np.random.default_rng(seed), []
@@ -126,10 +135,13 @@ def egobox(view, u, seed):
             return np.array([[view(u if (near := view.nearest(u)) is None else near)] for u in points])
         except Finished as finished:  # it cannot pass through EGObox
             ended.append(finished)
-            raise RuntimeError from None
+            raise RuntimeError("The benchmark ends this run.") from None
+
+    # It asks for the rows one at a time.
+    values, jacobian = (lru_cache(1)(lambda *u, of=of: of(np.array(u))) for of in (view.values, view.jacobian))
 
     def row(i):
-        return lambda u: view.values(u)[i], lambda u: view.jacobian(u)[i]
+        return lambda u: values(*u)[i], lambda u: jacobian(*u)[i]
 
     def limits(low, high):
         if low == high:
@@ -140,7 +152,7 @@ def egobox(view, u, seed):
 
     optimiser = egx.Egor(
         np.column_stack([view.lower, view.upper]),
-        gp_config=egx.GpConfig(corr_spec=egx.CorrelationSpec.MATERN52),
+        gp_config=egx.GpConfig(corr_spec=egx.CorrelationSpec.MATERN52, theta_n_start=2),
         x_doe=np.array([u, *(view.draw(rng) for _ in u)]),
         infill_optimizer=egx.InfillOptimizer.SLSQP,
         trego=True,

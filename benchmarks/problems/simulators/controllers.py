@@ -52,7 +52,7 @@ class Crane(Simulator):
 class MixingTank(Simulator):
     """Two PI loops with cross feeds, for a level and a temperature. The absolute error, and the valves' travel."""
 
-    optimum = -np.inf
+    optimum = 764.3567
 
     def model(self):
         m, loops = pyo.ConcreteModel(), ["level", "temperature"]

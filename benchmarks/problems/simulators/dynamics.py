@@ -52,7 +52,7 @@ class BatchReactor(Simulator):
 class Epidemic(Simulator):
     """How much to cut contacts in each month of an SEIR epidemic. The cost of illness, full wards and the cuts."""
 
-    optimum = -np.inf
+    optimum = 48.98519
     MONTHS = 12
 
     def model(self):

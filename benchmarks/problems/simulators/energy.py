@@ -45,7 +45,7 @@ class Burner(Simulator):
 class SolarRoofs(Simulator):
     """The size, tilt and bearing of three arrays on one inverter, in a year of real weather. The yearly bill."""
 
-    optimum = -np.inf
+    optimum = 17321.68
 
     def model(self):
         m, arrays = pyo.ConcreteModel(), range(3)

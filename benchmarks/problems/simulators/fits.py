@@ -43,7 +43,7 @@ class CatalystFit(Simulator):
 class DrugFit(Simulator):
     """An oral dose, two compartments, and an elimination that saturates. The squared error of the log levels."""
 
-    optimum = -np.inf
+    optimum = 0.04183876
 
     def model(self):
         m = pyo.ConcreteModel()

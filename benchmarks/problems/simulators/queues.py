@@ -51,7 +51,7 @@ class AssemblyLine(Simulator):
 class Clinic(Simulator):
     """The gaps between a doctor's ten appointments. The minutes that patients wait, and the doctor's time."""
 
-    optimum = -np.inf
+    optimum = 143.8107
     USUAL = (25, 12, 12, 25, 12, 18, 12, 25, 18, 12)  # minutes
 
     def model(self):

@@ -45,7 +45,7 @@ class Concrete(Simulator):
 class Tablet(Simulator):
     """Five excipients and three settings of a press. Minus the quality that support vectors predict."""
 
-    optimum = -np.inf
+    optimum = -6.783018
 
     def model(self):
         m = pyo.ConcreteModel()

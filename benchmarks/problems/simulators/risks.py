@@ -45,7 +45,7 @@ class Portfolio(Simulator):
 class WindBids(Simulator):
     """A wind farm's bids for twelve periods of a day. The mean and the CVaR of minus the revenue, in thousands."""
 
-    optimum = -np.inf
+    optimum = -30.62742
     PERIODS = 12
 
     def model(self):

@@ -50,7 +50,7 @@ class Bracket(Simulator):
 class Tower(Simulator):
     """The diameters and walls of a tube that carries a turbine, as beams of scikit-fem. Its longest period, in s."""
 
-    optimum = -np.inf
+    optimum = 2.136053
     SECTIONS, HEIGHT = 8, 80  # m
 
     def model(self):
