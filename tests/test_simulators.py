@@ -6,9 +6,11 @@ import sys
 import numpy as np
 import pytest
 
-from benchmarks.ours import count_infeasible
+from benchmarks.ours import count_infeasible, run_ours
 from benchmarks.problems import suite
+from benchmarks.problems.simulators import Burner, Concrete
 from benchmarks.store import ROOT
+from benchmarks.tally import VIOLATION
 
 CASES = suite("tuning") + suite("reporting")
 
@@ -23,6 +25,21 @@ def test_a_simulator_is_deterministic_and_no_better_at_a_start_than_its_best_val
     assert case.optimum <= value < np.inf
     assert case.true(other) != value
     assert case.true(start) == value == type(case)().true(start)
+
+
+def test_the_best_value_of_the_trees_is_that_of_the_stated_point():
+    case, point = Concrete(), np.array(Concrete.best_point)
+    assert case.violation(point) <= VIOLATION
+    assert case.true(point) == pytest.approx(case.optimum, rel=1e-6)
+
+
+def test_a_run_ends_at_its_target_and_says_when_it_beats_the_stated_value(capsys):
+    case = Burner()
+    case.starts = [case.draw(case.rng("test"))]
+    case.optimum = (case.optimum + case.true(case.starts[0])) / 2
+    run = run_ours(case, 0)
+    assert 1 < run.needed <= run.needed_fine == run.calls
+    assert "beats the stated best value" in capsys.readouterr().err
 
 
 def test_listing_the_suites_needs_no_simulation_package():

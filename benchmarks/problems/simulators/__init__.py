@@ -3,8 +3,10 @@
 There are two of each kind. The first in alphabetical order is for tuning, a rule that was fixed before any solver ran.
 Choose nothing about the search by its results on the other half.
 
-Each `optimum` is the best feasible value that `python -m benchmarks.best` has found, which is no proof that it is the
-least. Running a simulator needs the extra `simulators`; importing it does not.
+Each `optimum` is the best feasible value that `python -m benchmarks.best` has found, unless a comment says otherwise.
+That is no proof that it is the least.
+
+Running a simulator needs the extra `simulators`; importing it does not.
 """
 
 from .controllers import Crane, MixingTank

@@ -50,7 +50,7 @@ class ChipLayout(Simulator):
 class HeatSpreader(Simulator):
     """The thickness of 25 patches of a copper plate that joins two sources to a sink. The hottest temperature."""
 
-    optimum = 76.10224
+    optimum = 76.10007
     SIDE = 5
 
     def model(self):

@@ -9,7 +9,9 @@ from .simulator import Simulator
 class Concrete(Simulator):
     """A mix's price, less the worth of the strength that boosted trees predict. The trees are piecewise constant."""
 
-    optimum = -45.09886
+    # Local searches miss this point. SciPy's differential evolution found it, with 400 members and up to 1,200 rounds.
+    best_point = (200.644, 165.6, 0.0, 140.343, 807.905, 1117.766)
+    optimum = -45.58201
     # Least and most kg/m3, density in kg/m3, and price of a kg.
     PARTS = (
         ("cement", 150, 500, 3150, 0.12),
