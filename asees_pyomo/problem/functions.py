@@ -101,7 +101,8 @@ class Functions:
         gradients = ca.mtimes(ca.diag(scale), finite(gradients))
         lengths = ca.sqrt(ca.densify(ca.mtimes(ca.DM.ones(1, self.n), gradients * gradients))).T
         lengths += lengths == 0
-        normals = ca.project(ca.mtimes(gradients, ca.diag(1 / lengths)), parts.sparsity_out(1))
+        # A gradient that overflows gets a normal of zero, since LAPACK and SciPy refuse NaN.
+        normals = finite(ca.project(ca.mtimes(gradients, ca.diag(1 / lengths)), parts.sparsity_out(1)), 0)
         rows = [ca.densify(ca.vertcat(*pair)) for pair in ((w, g), (ca.DM(self.n, 1), rounding), (scale, lengths))]
         return ca.Function("linearise", [w, parameters], [*rows, ca.densify(normals) if self.dense else normals])
 

@@ -10,6 +10,10 @@ from .system import Array
 
 # Each pass carries sizes one constraint further.
 PASSES = 12
+# Two sizes that differ by this factor contradict each other. The constraints then overrule a variable's own.
+MISLEADING = 1e3
+# A size that rests on inferred ones lies within this factor of 1, or else between sizes that are already known.
+EXTREME = 1e15
 
 
 @dataclass
@@ -35,26 +39,39 @@ class Balances:
             np.minimum.at(upper, column, np.maximum(least, most))
         return lower, upper
 
-    def sizes(self, known: Array) -> Array:
-        """`known`, with each NaN replaced where it can be: a term is about as large as the rest of its equality."""
+    def sizes(self, known: Array, families: Array) -> Array:
+        """`known`, with each NaN replaced where it can be: a term is about as large as the rest of its equality.
+
+        That ignores cancellation, and along a recurrence or a difference stencil the error would compound. So the
+        first sizes that a family gets set its range, and its other members stay within that.
+        """
         row, column, a = self.linear.row, self.linear.col, np.abs(self.linear.data)
         limits = np.maximum(*(np.where(np.isfinite(end), np.abs(end), 0) for end in (self.low, self.high)))
         sizes, mixing, equal = known.copy(), abs(self.mixing), (self.low == self.high)[row]
-        for _ in range(PASSES if equal.any() else 0):
+        family, (least, most) = families[column], np.full((2, len(known)), np.nan)
+        for done in range(PASSES):
             unknown = np.isnan(sizes)[column]
-            if not unknown.any():
+            if not (unknown & equal).any():
                 break
             terms = np.abs(self.terms(sizes))
-            rest = limits + np.bincount(row, a * np.nan_to_num(sizes)[column], len(limits))
-            rest += mixing @ np.where(np.isfinite(terms), terms, 0)
+            with np.errstate(over="ignore", invalid="ignore"):
+                rest = limits + np.bincount(row, a * np.nan_to_num(sizes)[column], len(limits))
+                rest += mixing @ np.where(np.isfinite(terms), terms, 0)
+                estimates = rest[row] / a
+                kept = np.fmin(np.fmax(estimates, least[family]), most[family])
+                # An estimate far outside its family's range is not drift, so the range is no guide to it either.
+                usable = unknown & equal & (estimates < MISLEADING * kept) & (kept < MISLEADING * estimates)
+            if done:  # the chain may run through one family after another
+                usable &= (kept <= np.nanmax(sizes, initial=EXTREME)) & (kept >= np.nanmin(sizes, initial=1 / EXTREME))
             doubts = np.bincount(row, unknown, len(limits)) + mixing.sign() @ ~np.isfinite(terms)
-            estimates, usable = rest[row] / a, unknown & equal & (rest[row] > 0)
             chosen = usable & (doubts[row] == 1)
             if not chosen.any():  # several unknowns may cancel, so they are known to be large but never small
                 chosen = usable & (estimates >= 1)
             if not chosen.any():
                 break
-            np.fmin.at(sizes, column[chosen], estimates[chosen])
+            np.fmin.at(sizes, column[chosen], kept[chosen])
+            np.fmin.at(least, family[chosen], sizes[column[chosen]])
+            np.fmax.at(most, family[chosen], sizes[column[chosen]])
         return sizes
 
 

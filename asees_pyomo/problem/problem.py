@@ -14,7 +14,7 @@ from .expressions import Translator
 from .functions import Compiled
 from .implied import Balances
 from .limits import check_size
-from .scaling import scaling_factors, sizes_and_box
+from .scaling import families_of, scaling_factors, sizes_and_box
 from .scan import ModelError, active_constraints, check_components, check_ownership, input_variables
 from .system import Array, System
 
@@ -62,8 +62,9 @@ class Problem(System):
             self.start = np.array(start, float)
         self.scaling_factors = scaling_factors(model, self.variables)
         parts = rows.assemble(lower, upper)
+        families = families_of(self.variables)
         scale, self.sampling_box = sizes_and_box(
-            lower, upper, self.start, self.scaling_factors, _balances(*parts), len(self.inputs)
+            lower, upper, self.start, self.scaling_factors, families, _balances(*parts), len(self.inputs)
         )
         super().__init__(*parts, scale, len(self.inputs), rows.counts)
 

@@ -1,11 +1,12 @@
 """Typical sizes of variables, and starts for those that have no value."""
 
+import re
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 
-from .implied import Balances
+from .implied import MISLEADING, Balances
 from .scan import ModelError
 from .system import Array
 
@@ -15,9 +16,7 @@ LOOSE_RANGE = 1e5
 HUGE_RANGE = 1e8
 # Bounds beyond this say nothing of size at all.
 NO_BOUND = 1e15
-# The constraints overrule a size that they show to be off by this factor.
-MISLEADING = 1e3
-# A range that they imply is certain, so less will do where that is the narrower.
+# A range that the constraints imply is certain, so less than MISLEADING will do where that is the narrower.
 NARROWER = 1e2
 
 
@@ -38,8 +37,16 @@ def scaling_factors(model: Any, variables: list[Any]) -> Array:
     return factors
 
 
+def families_of(variables: list[Any]) -> Array:
+    """A number for each variable, shared by those whose names differ only in indices, digits and blocks."""
+    numbers: dict[str, int] = {}
+    components = [var.parent_component() for var in variables]
+    stems = {key: re.sub(r"\d", "", var.local_name) for key, var in {id(var): var for var in components}.items()}
+    return np.array([numbers.setdefault(stems[id(var)], len(numbers)) for var in components])
+
+
 def sizes_and_box(
-    lower: Array, upper: Array, start: Array, factors: Array, balances: Balances, n_inputs: int
+    lower: Array, upper: Array, start: Array, factors: Array, families: Array, balances: Balances, n_inputs: int
 ) -> tuple[Array, tuple[Array, Array]]:
     """Each variable's scale, and the box in which starts are drawn. `start` and `factors` are NaN where unknown."""
     lower, upper = _meaningful(lower, upper)
@@ -62,7 +69,7 @@ def sizes_and_box(
     unbounded = np.isinf(upper - lower)
     unknown = unscaled & unvalued & (unbounded | states)
     magnitudes = np.maximum(sizes, np.abs(np.clip(np.nan_to_num(start), lower, upper)))
-    implied = balances.sizes(np.where(unknown, np.nan, magnitudes))
+    implied = balances.sizes(np.where(unknown, np.nan, magnitudes), families)
     off = unknown & ((MISLEADING * implied < sizes) | (unbounded & (implied > MISLEADING * sizes)))
     sizes = np.where(off, implied, sizes)
     middle = np.clip(np.where(off, 0, np.nan_to_num(start)), lower, upper)

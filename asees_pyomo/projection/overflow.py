@@ -3,6 +3,9 @@
 Newton's method gains only a factor of e a step there, and a little further out it has no numbers to work with.
 """
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 from scipy import sparse
 from scipy.optimize import least_squares
@@ -24,6 +27,18 @@ def tamed(system: System, w: Array) -> Array:
     ray = [w, *(origin + (w - origin) / 2**i for i in range(1, HALVINGS))]
     w = min(ray, key=lambda w: np.square(_logarithms(system, w)).sum())
     return _descend(system, w) if HUGE < np.abs(_violations(system, w)).max() < np.inf else w
+
+
+def least_sum(
+    residuals: Callable[[Array], Array], u: Array, jacobian: Callable[[Array], Any], bounds: Any, **options: Any
+) -> Array:
+    """A point with a least sum of squared residuals, or `u` itself if SciPy's arithmetic overflows on the way."""
+    try:
+        with np.errstate(all="ignore"):
+            found = least_squares(residuals, u, jacobian, bounds, **options).x
+    except (ValueError, ArithmeticError):  # LinAlgError is a ValueError
+        return u
+    return found if np.isfinite(found).all() else u
 
 
 def _violations(system: System, w: Array) -> Array:
@@ -50,8 +65,5 @@ def _descend(system: System, w: Array) -> Array:
         return matrix.toarray() if system.dense else matrix
 
     room = np.where(low < high, [low - w, high - w], [[-1], [1]]) / scale
-    with np.errstate(all="ignore"):
-        found = least_squares(
-            lambda u: _logarithms(system, placed(u)), 0 * w, jacobian, room, "dogbox", max_nfev=LOGARITHMIC_STEPS
-        )
-    return placed(found.x)
+    options = {"method": "dogbox", "max_nfev": LOGARITHMIC_STEPS}
+    return placed(least_sum(lambda u: _logarithms(system, placed(u)), 0 * w, jacobian, room, **options))

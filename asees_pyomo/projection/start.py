@@ -2,12 +2,12 @@
 
 import numpy as np
 from scipy import sparse
-from scipy.optimize import least_squares
 
 from ..problem import Array
-from .overflow import tamed
+from .overflow import least_sum, tamed
 from .point import Point
 from .region import Region
+from .solvers.embedded import solve_as_written
 from .subproblem import Subproblem
 
 # A local solver can miss a nonconvex region, so infeasibility is declared only after this many starts.
@@ -46,7 +46,16 @@ def find_start(region: Region, rng: np.random.Generator, guess: Array, metric: A
             return point
     # Solvers stall where the region has no regular point, such as two discs that touch.
     # The first of these is the point that `describe_conflicts` reports on, so it has something to name.
-    return region.admit(least_violation(region, given)) or region.admit(least_violation(region, guess))
+    point = region.admit(least_violation(region, given)) or region.admit(least_violation(region, guess))
+    return point or _start_as_written(region, given[:k], metric)
+
+
+def _start_as_written(region: Region, y: Array, metric: Array | None) -> Point | None:
+    """The last resort, which trusts no guessed size: Ipopt from the user's values, and from 0 where there is none."""
+    w = solve_as_written(region.problem, np.nan_to_num(region.problem.start))
+    if w is None:
+        return None
+    return region.project(y, w, metric=metric) or region.admit(w) or region.project(w[: len(y)], w, metric=metric)
 
 
 def describe_conflicts(region: Region, guess: Array) -> str:
@@ -91,19 +100,8 @@ def least_violation(region: Region, guess: Array) -> Array:
         return sparse.diags_array(np.nan_to_num(weights * at.lengths[n:] * counted, posinf=0)) @ at.normals[:, free]
 
     low, high, u = (limit[:n][free] / problem.scale[free] for limit in (problem.lower, problem.upper, guess))
-    with np.errstate(all="ignore"):
-        return placed(
-            least_squares(
-                violations,
-                u,
-                jacobian,
-                (low, high),
-                ftol=1e-14,
-                gtol=None,
-                xtol=1e-15,
-                max_nfev=100 if problem.dense else 15,
-            ).x
-        )
+    options = {"ftol": 1e-14, "gtol": None, "xtol": 1e-15, "max_nfev": 100 if problem.dense else 15}
+    return placed(least_sum(violations, u, jacobian, (low, high), **options))
 
 
 def _ease_inequalities(region: Region, w: Array) -> Array | None:

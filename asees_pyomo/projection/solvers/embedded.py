@@ -23,6 +23,34 @@ _SOLVED = {
     "Search_Direction_Becomes_Too_Small",
     "Feasible_Point_Found",
 }
+_QUIET = {"print_time": False, "show_eval_warnings": False, "inputs_check": False}
+_WITHOUT_SENSITIVITIES = {"calc_lam_p": False, "no_nlp_grad": True}
+# Ipopt's defaults, but for silence, a point that the gate can admit, and a shorter wait on an infeasible model.
+_AS_WRITTEN = {"print_level": 0, "sb": "yes", "bound_relax_factor": 0.0, "constr_viol_tol": 1e-9, "max_iter": 500}
+
+
+def solve_as_written(system: System, start: Array) -> Array | None:
+    """The feasible point that Ipopt finds from `start`, in the model's own units and with no objective; or None."""
+    functions, n = system.functions, system.n
+    w, p = ca.MX.sym("w", n), ca.MX.sym("p", len(system.parameters))
+    weight, multipliers = ca.MX.sym("weight"), ca.MX.sym("multipliers", system.m)
+    g, hessian = functions.value(w, p), ca.triu(functions.hessian(w, multipliers))
+    settings = {
+        "ipopt": _AS_WRITTEN,
+        "jac_g": ca.Function("jacobian", [w, p], [g, functions.jacobian(w, p)]),
+        "hess_lag": ca.Function("hessian", [w, p, weight, multipliers], [hessian]),
+    }
+    ipopt = ca.nlpsol("start", "ipopt", {"x": w, "p": p, "f": 0, "g": g}, _QUIET | _WITHOUT_SENSITIVITIES | settings)
+    lower, upper = system.lower, system.upper
+    answer = ipopt(x0=start, p=system.parameters, lbx=lower[:n], ubx=upper[:n], lbg=lower[n:], ubg=upper[n:])
+    return np.array(answer["x"].nonzeros()) if _has_solved(ipopt) else None
+
+
+def _has_solved(ipopt: ca.Function) -> bool:
+    status = ipopt.stats()["return_status"]
+    if status == "NonIpopt_Exception_Thrown":
+        raise KeyboardInterrupt  # nothing else can be thrown: the callbacks hold no Python
+    return status in _SOLVED
 
 
 class Embedded:
@@ -37,12 +65,10 @@ class Embedded:
         program, ipopt = self._built(subproblem.system.functions, subproblem.hessian.ndim == 1)
         p, lower, upper, lengths = program.pose(subproblem)
         answer = ipopt(x0=0, p=p, lbx=lower[:n], ubx=upper[:n], lbg=lower[n:], ubg=upper[n:])
-        status = ipopt.stats()["return_status"]
-        if status == "NonIpopt_Exception_Thrown":
-            raise KeyboardInterrupt  # nothing else can be thrown: the callbacks hold no Python
+        solved = _has_solved(ipopt)
         u, *multipliers = (np.array(answer[key].nonzeros()) for key in ("x", "lam_x", "lam_g"))
         solution = program.solution(subproblem, u, np.concatenate(multipliers), lengths)
-        if status in _SOLVED:
+        if solved:
             return solution
         pinned = self._pinned(subproblem, solution.w)
         return self.solve(pinned) if pinned else None
@@ -71,8 +97,7 @@ class Embedded:
         return program, ca.nlpsol("projection", "ipopt", nlp, self._settings() | derivatives)
 
     def _settings(self) -> dict[str, Any]:
-        quiet = {"print_time": False, "show_eval_warnings": False, "inputs_check": False}
-        return quiet | {"ipopt": self._options, "calc_lam_p": False, "no_nlp_grad": True}
+        return _QUIET | _WITHOUT_SENSITIVITIES | {"ipopt": self._options}
 
     def _check_options(self) -> None:
         """Try the options on a tiny program, so that a bad one is reported before f is called."""
