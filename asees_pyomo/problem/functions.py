@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from .elimination import Eliminator
+from .entrywise import fabs, fmax, fmin, less, plus
 
 Array = NDArray[Any]
 EPS = float(np.finfo(float).eps)
@@ -97,7 +98,7 @@ class Functions:
         w, parameters = ca.MX.sym("w", self.n), ca.MX.sym("parameters", self.parameters.numel())
         (g, gradients, sizes), scale = parts(w, parameters), parameters[: self.n]
         # An infinite slope magnifies no rounding: at x = 1, sqrt(1 - x) is exact.
-        rounding = ulps * (sizes + ca.mtimes(ca.fabs(w).T, ca.fabs(finite(gradients, 0))).T)
+        rounding = ulps * (sizes + ca.mtimes(fabs(w).T, fabs(finite(gradients, 0))).T)
         gradients = ca.mtimes(ca.diag(scale), finite(gradients))
         lengths = ca.sqrt(ca.densify(ca.mtimes(ca.DM.ones(1, self.n), gradients * gradients))).T
         lengths += lengths == 0
@@ -162,5 +163,5 @@ def finite(derivatives: ca.MX, steepest: float = STEEPEST) -> ca.MX:
     if not derivatives.nnz():
         return derivatives
     entries = ca.sparsity_cast(derivatives, ca.Sparsity.dense(derivatives.nnz()))
-    capped = ca.fmax(ca.fmin(entries, steepest), 0) + ca.fmin(ca.fmax(entries, -steepest), 0)
-    return ca.sparsity_cast(ca.if_else(ca.fabs(entries) < np.inf, entries, capped), derivatives.sparsity())
+    capped = plus(fmax(fmin(entries, steepest), 0), fmin(fmax(entries, -steepest), 0)) if steepest else 0
+    return ca.sparsity_cast(ca.if_else(less(fabs(entries), np.inf), entries, capped), derivatives.sparsity())

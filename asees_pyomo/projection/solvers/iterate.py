@@ -11,6 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from ...problem import Array
+from ...problem.entrywise import fabs, fmax, fmin
 from ...problem.functions import EPS, Compiled, Functions, compressed, finite
 from ...problem.gate import LEAST_INSET, POLISH
 from ..subproblem import Subproblem
@@ -108,7 +109,7 @@ def _function(functions: Functions, pattern: ca.Sparsity) -> ca.Function:
     scale, inequality[:n] = parameters[:n], False
 
     # A bound with a multiplier is met exactly: that pushes the variable far past it, and it is then clipped.
-    w = ca.fmin(ca.fmax(last_w + step * scale * d + ca.sign(pulls[:n]) * 1e300, low[:n]), high[:n])
+    w = fmin(fmax(last_w + step * scale * d + ca.sign(pulls[:n]) * 1e300, low[:n]), high[:n])
     values, rounding, lengths, normals = functions.linearisation(w, parameters)
     moved = (w - start)[:k]
     slope = first_slope + ca.mtimes(own, moved)
@@ -118,17 +119,17 @@ def _function(functions: Functions, pattern: ca.Sparsity) -> ca.Function:
 
     reach, least, equal = step * lengths, rounding + LEAST_INSET * lengths, low == high
     inset, held = insetting * (INSET * inequality) * least, equal * guess  # both limits of a held side move one way
-    lower = ca.fmax((low - values + inset * (1 - 2 * (held > 0))) / reach, -INFINITY)
-    upper = ca.fmin((high - values - inset * (1 - 2 * (held < 0))) / reach, INFINITY)
+    lower = fmax((low - values + inset * (1 - 2 * (held > 0))) / reach, -INFINITY)
+    upper = fmin((high - values - inset * (1 - 2 * (held < 0))) / reach, INFINITY)
 
     multipliers = pulls / last_lengths
-    scaled, outside, noise = multipliers * lengths, ca.fmax(lower, -upper), KKT_TOLERANCE + grain + 4 * rounding / reach
+    scaled, outside, noise = multipliers * lengths, fmax(lower, -upper), KKT_TOLERANCE + grain + 4 * rounding / reach
     gradient = slope + scaled[:n] + ca.mtimes(normals, scaled[n:, 0])
     errors = ca.vertcat(
-        rows - ca.sum1(ca.fabs(values) < np.inf),
+        rows - ca.sum1(fabs(values) < np.inf),
         ca.mmax(outside - noise),
         ca.mmax((pulls > 0) * upper - (pulls < 0) * lower - noise),
-        ca.norm_inf(gradient) / ca.fmax(1, ca.norm_inf(scaled)),
+        ca.norm_inf(gradient) / fmax(1, ca.norm_inf(scaled)),
         ca.mmax(outside - np.where(inequality, INSET - 1, POLISH) * least / reach),
         ca.mmax(noise),
         rise,
