@@ -36,7 +36,7 @@ def publish(name, title, method, parts, write):
     """Print the parts, and with `write` save them under their method as docs/results/NAME.md."""
     print(f"# {title}", *parts, "", sep="\n\n", end="", flush=True)
     if write:
-        module = sys.modules["__main__"].__spec__.name
+        module = sys.modules["__main__"].__spec__.name.removesuffix(".__main__")
         source = f"Made by `{shlex.join(['python', '-m', module, *sys.argv[1:]])}` on {_hardware()}."
         path = _place("results", f"{name}.md")
         path.write_text("\n\n".join([f"# {title}", method.strip(), source, *parts]) + "\n", encoding="utf-8")

@@ -18,8 +18,8 @@ each_version = pytest.mark.parametrize("version", range(1, VERSION + 1))
 CHANGES = {
     "version": lambda search, pending: search.update(version=0),
     "nothing known": lambda search, pending: search.clear(),
-    "a field renamed": lambda search, pending: search["strategy"].update(elder=search["strategy"].pop("parent")),
-    "a part of another type": lambda search, pending: search.update(rng=[1, 2], progress="?"),
+    "a field renamed": lambda search, pending: search["state"].update(reply=search["state"].pop("answer")),
+    "a part of another type": lambda search, pending: search.update(rng=[1, 2], state="?"),
     "a pending point": lambda search, pending: [item.update(candidate={"spot": 1}) for item in pending],
 }
 
@@ -51,11 +51,10 @@ def test_a_file_of_any_version_opens_and_resumes(tmp_path, version, written_by, 
     check_goes_on(old_checkpoint(tmp_path, version, written_by), method)
 
 
-@each_version
 @each_fixture
 @pytest.mark.parametrize("change", CHANGES)
-def test_so_it_does_when_the_state_has_another_shape(tmp_path, version, written_by, change):
-    change_state(path := old_checkpoint(tmp_path, version, written_by), CHANGES[change])
+def test_so_it_does_when_the_state_has_another_shape(tmp_path, written_by, change):
+    change_state(path := old_checkpoint(tmp_path, VERSION, written_by), CHANGES[change])
     check_goes_on(path, written_by)
 
 

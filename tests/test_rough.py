@@ -9,7 +9,7 @@ from scipy.optimize import linprog
 from scipy.optimize import minimize as scipy_minimize
 
 from asees_pyomo import Optimizer, minimize
-from asees_pyomo.search.surrogate.bundle import _proximal
+from asees_pyomo.search.bundle import proximal_step
 from tests.test_surrogate import box, is_without_repeats
 
 seeds = st.integers(0, 2**32 - 1)
@@ -96,7 +96,7 @@ def test_the_proximal_step_solves_its_programme_for_a_stride_just_short_of_the_o
     rng = np.random.default_rng(seed)
     gradients, depths = rng.standard_normal((planes, n)), np.append(0, rng.uniform(0, 1, planes - 1))
     normals, rooms = rng.standard_normal((walls, n)), rng.uniform(0, 1, walls)
-    step = _proximal(gradients, depths, normals, rooms, 0.5)
+    step = proximal_step(gradients, depths, normals, rooms, 0.5)
 
     def margins(z):
         return np.concatenate([z[-1] + depths - gradients @ z[:-1], rooms - normals @ z[:-1]])

@@ -1,17 +1,19 @@
 """The surrogate's parts: the Gaussian process, the warp, and the plane against failures."""
 
 import json
+from dataclasses import astuple
 
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from asees_pyomo.search import from_plain, to_plain
-from asees_pyomo.search.archive import WINDOW, Archive
-from asees_pyomo.search.hazard import Hazard
-from asees_pyomo.search.surrogate.model import Model
+from asees_pyomo.checkpoint.plain import from_plain, to_plain
+from asees_pyomo.search.archive import Archive
+from asees_pyomo.search.constants import WINDOW
+from asees_pyomo.search.failures import Failures
 from asees_pyomo.search.surrogate.prior import Prior
+from asees_pyomo.search.surrogate.process import Process
 from asees_pyomo.search.surrogate.terms import Terms
 from asees_pyomo.search.surrogate.warp import Warp
 
@@ -25,7 +27,7 @@ def fitted(f, steps, fits=3, noisy=False):
     prior, level = Prior.initial(d), f(np.zeros(d))
     rises = np.array([f(s) for s in steps]) - level
     for _ in range(fits):
-        model = Model(Terms(np.zeros(d), -np.ones(d), 0.5, prior.summed()), prior, steps, rises, level, noisy)
+        model = Process(Terms(np.zeros(d), -np.ones(d), 0.5), prior, steps, rises, level, noisy)
     return model, prior
 
 
@@ -44,36 +46,36 @@ def slopes(function, s, h=1e-5):
 @given(seeds, sizes)
 def test_the_derivatives_are_those_of_the_prediction(seed, d):
     model, s = wavy(seed, d)
-    gradient, hessian = model.expand(s)
+    gradient, hessian = astuple(model.expand(s))
     assert gradient == pytest.approx(slopes(lambda t: model.predict(t)[0], s), rel=1e-5, abs=1e-6)
-    assert hessian == pytest.approx(slopes(lambda t: model.expand(t)[0], s), rel=1e-5, abs=1e-6)
-    hopeful = slopes(lambda t: np.dot(model.predict(t), [1, -2]), s)
-    assert model.expand_hopefully(s, 2)[0] == pytest.approx(hopeful, rel=1e-3, abs=1e-4)
+    assert hessian == pytest.approx(slopes(lambda t: model.expand(t).gradient, s), rel=1e-5, abs=1e-6)
+    bound = slopes(lambda t: np.dot(model.predict(t), [1, -2]), s)
+    assert model.expand(s, 2).gradient == pytest.approx(bound, rel=1e-3, abs=1e-4)
 
 
 @some
 @given(seeds, sizes)
-def test_the_doubt_near_the_parent_is_that_of_the_gradient(seed, d):
+def test_the_deviation_near_the_parent_is_that_of_the_gradient(seed, d):
     model, s = wavy(seed, d)
-    doubts, directions = model.gradient_doubt()
-    assert model.predict(1e-6 * s)[1] == pytest.approx(1e-6 * np.linalg.norm(s @ directions * doubts), rel=1e-2)
+    deviations, directions = model.gradient_deviation()
+    assert model.predict(1e-6 * s)[1] == pytest.approx(1e-6 * np.linalg.norm(s @ directions * deviations), rel=1e-2)
 
 
 @some
 @given(seeds, sizes)
-def test_a_pending_point_takes_away_doubt_and_leaves_the_mean(seed, d):
+def test_a_pending_point_takes_away_deviation_and_leaves_the_mean(seed, d):
     model, s = wavy(seed, d)
-    mean, doubt = model.predict(s)
+    mean, deviation = model.predict(s)
     model.assume(s[None])
     assert model.predict(s)[0] == pytest.approx(mean)
-    assert model.predict(s)[1] < doubt
+    assert model.predict(s)[1] < deviation
 
 
 def test_it_learns_a_sum_of_squares_from_far_fewer_points_than_a_quadratic_has_terms():
     rng = np.random.default_rng(0)
     weights = rng.uniform(1, 5, 10)
     model, _ = fitted(lambda s: weights @ (s - 0.2) ** 2, rng.uniform(-0.5, 0.5, (30, 10)), fits=10)
-    assert model.hessian == pytest.approx(np.diag(2 * weights), abs=1e-2)
+    assert model.expand(np.zeros(10)).hessian == pytest.approx(np.diag(2 * weights), abs=1e-2)
 
 
 def test_a_product_is_modelled_by_its_logarithm():
@@ -109,12 +111,12 @@ def test_the_plane_parts_values_from_failures(seed, d):
     scale, normal = 10 ** rng.uniform(-3, 3, d), rng.standard_normal(d)
     points = np.vstack([normal, -normal, rng.standard_normal((60, d))])
     failing, points = points @ normal > 0, points * scale
-    archive, hazard = Archive(scale), Hazard()
+    archive, failures = Archive(scale), Failures()
     for x, fails in zip(points, failing, strict=True):
         archive.add(x, np.nan if fails else 0.0)
         if fails:
-            hazard.add(x)
-    found, limit = hazard.plane(archive, points[1], scale)
+            failures.add(x)
+    found, limit = failures.plane(archive, points[1])
     assert ((points @ found > limit) == failing).all()
 
 
@@ -123,5 +125,5 @@ def test_the_archive_knows_a_point_that_has_left_its_window():
     for i in range(WINDOW + 10):
         archive.add(np.array([float(i)]), -float(i))
     assert len(archive.xs) < archive.count
-    assert archive.known(np.array([3.0])) == -3
+    assert archive.known(np.array([3.0])) == (-3, 3)
     assert archive.known(np.array([3.5])) is None

@@ -3,11 +3,8 @@
 import numpy as np
 import pyomo.environ as pyo
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 from asees_pyomo import Optimizer, minimize
-from asees_pyomo.search.archive import Archive
 from tests.test_surrogate import box, is_without_repeats
 
 # The first input's bounds, its start, and where and over what width f is least in it.
@@ -69,20 +66,6 @@ def test_with_points_in_flight(name):
         for x in reversed([x for _ in range(4) if (x := optimizer.ask()) is not None]):
             optimizer.tell(x, f(x))
     assert optimizer.result().fun == pytest.approx(1, abs=1e-7)
-
-
-@settings(max_examples=20, deadline=None, derandomize=True, database=None)
-@given(st.integers(0, 2**32 - 1))
-def test_a_rescaled_archive_is_the_one_made_in_that_scale(seed):
-    rng = np.random.default_rng(seed)
-    scale = 10 ** rng.uniform(-3, 3, 2)
-    changed, made = Archive(np.ones(2)), Archive(scale)
-    for _ in range(40):
-        x, value = rng.standard_normal(2), rng.choice([np.nan, rng.random()], p=[0.2, 0.8])
-        changed.add(x, value)
-        made.add(x, value)
-    changed.rescale(scale)
-    np.testing.assert_equal(changed.near(np.zeros(2), 40, thin=True), made.near(np.zeros(2), 40, thin=True))
 
 
 @pytest.mark.parametrize("seed", range(3))

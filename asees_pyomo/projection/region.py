@@ -118,6 +118,14 @@ class Region:
             return None
         return self._solve(anchor.x, gradient, hessian, size, (low, high), anchor, guess, hold, step)
 
+    def step(self, origin: Point, x: Array) -> Array:
+        """From `origin` to x, or to each row of x, in scaled inputs."""
+        return (x - origin.x) / self.scale
+
+    def move(self, origin: Point, step: Array, guess: Array | None = None) -> Point | None:
+        """The feasible point nearest to the end of that step. The solver starts from `guess`, or else the origin."""
+        return self.project(origin.x + step * self.scale, origin if guess is None else guess, metric=self.scale)
+
     def shaken(self, point: Point, radius: float, rng: np.random.Generator) -> Array:
         """A guess: each variable of `point` drawn uniformly within `radius` of its scale, and within its bounds."""
         return shaken(self.problem, point.w, radius, rng)

@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from ..checkpoint.plain import from_plain, to_plain
 from ..problem import Array
-from ..search import Candidate, from_plain, to_plain
+from ..search import Candidate
 
 # A told point is a pending one within this share of each input's size, which a trip through text leaves it.
 SAME_POINT = 1e-9

@@ -8,11 +8,13 @@ from typing import Any
 import numpy as np
 
 from ..checkpoint.database import parsing
+from ..checkpoint.plain import from_plain, to_plain
 from ..checkpoint.writer import Checkpoint, State
 from ..problem import Array
 from ..projection import Point, Region
 from ..result import Result, Status
-from ..search import Candidate, Search, Settings
+from ..search import STATE_VERSION, Candidate, Search, Settings
+from ..search import State as SearchState
 from .pending import Pending
 
 Resumed = tuple[Search, list[Pending]]
@@ -57,15 +59,20 @@ def stays_converged(saved: Result, options: dict[str, Any]) -> bool:
     return saved.status == Status.CONVERGED and same and options["restarts"] <= saved.options["restarts"]
 
 
+def stored_form(search: Search) -> dict[str, Any]:
+    """Its state as JSON data, for `resume` to read."""
+    rng, state = search.snapshot()
+    return {"version": STATE_VERSION, "rng": rng, "state": to_plain(state)}
+
+
 def _restored(search: Search, state: State, evaluations: list[tuple[Array, float]], path: Path) -> Resumed | None:
     """None, with the reason logged, if the state is of another version or is damaged."""
-    version = search.state()["version"]
     try:
         stored = json.loads(state.search)
-        if stored["version"] == version:
-            search.restore(stored, evaluations)
+        if stored["version"] == STATE_VERSION:
+            search.restore(stored["rng"], from_plain(SearchState, stored["state"]), evaluations)
             return search, [Pending.from_plain(item) for item in state.pending]
-        logger.info(_SETS_OUT, path, f"has version {stored['version']}, and this release uses {version}")
+        logger.info(_SETS_OUT, path, f"has version {stored['version']}, and this release uses {STATE_VERSION}")
     except Exception as error:  # data of the wrong shape may raise anything
         logger.warning(_SETS_OUT, path, f"is damaged ({type(error).__name__}: {error})")
     return None
@@ -75,7 +82,7 @@ def _set_out(search: Search, evaluations: list[tuple[Array, float]], best: Point
     """Give a new search every evaluation, and the best one last, as its start."""
     if best:
         del evaluations[[np.array_equal(x, best.x) for x, _ in evaluations].index(True)]
-    search.restore(search.state(), evaluations)
+    search.restore(*search.snapshot(), evaluations)
     if best:
         search.observe(Candidate(best, "given"), value)
 

@@ -23,7 +23,7 @@ from .history import History
 from .options import EVALUATIONS_PER_INPUT, Options
 from .pending import Pending, find
 from .progress import Progress
-from .resume import resume, stays_converged
+from .resume import resume, stays_converged, stored_form
 from .threads import one_thread
 
 Stop = tuple[Status, str]
@@ -73,7 +73,7 @@ class Run:
     def stop(self) -> Stop | None:
         """Why the run is over, or None if it goes on. This is the one exit test."""
         best, target = self._search.best, self._settings.target
-        if best and target is not None and best[1] <= target:
+        if best and target is not None and best.value <= target:
             return Status.TARGET, f"The target {self._options.target:.12g} was reached."
         if self._halt:
             return self._halt
@@ -127,7 +127,7 @@ class Run:
         """Take data that was never asked for."""
         best = self._search.best
         with self._one_thread():
-            point = self._region.complete(x, best[0] if best else None)
+            point = self._region.complete(x, best.point if best else None)
         self._record(x, Candidate(point, "given") if point else None, "given", outcome)
 
     def find(self, x: Array) -> Pending | None:
@@ -154,7 +154,8 @@ class Run:
 
     def _snapshot(self) -> Result:
         """A Result that shares our lists, and so costs the same however long the run."""
-        point, value = self._search.best or (None, math.nan)
+        best = self._search.best
+        point, value = (best.point, best.value) if best else (None, math.nan)
         values, formulas = self._describer.point(point) if point else ({}, {})
         stop = self.stop()
         status, message = stop or (Status.INTERRUPTED, "The run has not ended: it is under way, or it was cut off.")
@@ -178,7 +179,7 @@ class Run:
         )
 
     def _state(self) -> State:
-        search = json.dumps(self._search.state(), separators=(",", ":"))
+        search = json.dumps(stored_form(self._search), separators=(",", ":"))
         return State([item.to_plain() for item in self.pending], search)
 
     def _save(self) -> None:
@@ -237,7 +238,7 @@ class Run:
 
     def _show(self) -> None:
         best = self._search.best
-        self._progress.show(self._history.nfev, self._sign * best[1] if best else None, self._history.failures)
+        self._progress.show(self._history.nfev, self._sign * best.value if best else None, self._history.failures)
 
     def _call_back(self) -> None:
         if self._options.callback is None:

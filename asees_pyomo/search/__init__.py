@@ -1,7 +1,7 @@
-"""What to evaluate next. NumPy and SciPy only: no Pyomo, no input or output."""
+"""What to evaluate next. Arrays only: no Pyomo, no input or output."""
 
-from .context import Candidate, Settings
-from .plain import from_plain, to_plain
-from .search import METHODS, Search
+from .context import METHODS, Settings
+from .driver import STATE_VERSION, Search, State
+from .evaluation import Candidate
 
-__all__ = ["METHODS", "Candidate", "Search", "Settings", "from_plain", "to_plain"]
+__all__ = ["METHODS", "STATE_VERSION", "Candidate", "Search", "Settings", "State"]

@@ -1,29 +1,26 @@
 """The evaluations that the search can look up."""
 
+import math
+
 import numpy as np
 
 from ..problem import Array
-
-# Only the latest are kept, this many and one for each input, so that a step costs the same however long the run.
-WINDOW = 1500
-# Points closer than this in every scaled input are the same point.
-SAME_POINT = 1e-11
-# A point adds little to a model if a later one is nearer to it than this share of its distance from the parent.
-CROWDED = 0.011
-# With more inputs than this no model needs thinned points.
-MOST_THINNED = 300
+from . import constants as c
+from .evaluation import Evaluation
 
 
 class Archive:
-    """Inputs and values in the order told; NaN marks a failure. It is rebuilt from the history on a resume."""
+    """Inputs and values in the order told; NaN marks a failure. It is rebuilt from the history on a resume.
+
+    Only the latest are kept, so that a step costs the same however long the run.
+    """
 
     def __init__(self, scale: Array) -> None:
-        self.count = 0
-        self._scale, self._size = scale, WINDOW + len(scale)
-        self._xs, self._values = np.zeros((self._size, len(scale))), np.zeros(self._size)
-        self._spacings = np.zeros(self._size)  # to the nearest later point that has a value
-        self._serials = np.zeros(self._size, int)
-        self._by_key: dict[int, float] = {}
+        self.count, self.scale, self.size = 0, scale, c.WINDOW + 2 * len(scale)
+        self._xs, self._values = np.zeros((self.size, len(scale))), np.zeros(self.size)
+        self._serials = np.zeros(self.size, int)
+        self._by_key: dict[int, tuple[float, int]] = {}
+        self._lowest = np.inf
 
     @property
     def xs(self) -> Array:
@@ -34,48 +31,65 @@ class Archive:
     def values(self) -> Array:
         return self._values[: self.count]
 
-    def add(self, x: Array, value: float) -> None:
-        if np.isfinite(value) and len(x) <= MOST_THINNED:
-            np.minimum(self._spacings[: self.count], self.distances(x), out=self._spacings[: self.count])
-        slot = self.count % self._size
-        self._xs[slot], self._values[slot], self._spacings[slot] = x, value, np.inf
-        self._serials[slot], self._by_key[self._key(x)] = self.count, value
+    def add(self, x: Array, value: float) -> tuple[float, int]:
+        """Returns the value as the search sees it, and its serial number."""
+        if value < self._lowest:
+            self._lowest = value
+            self.values[self.is_penalty(self.values)] = np.nan
+        value = math.nan if self.is_penalty(value) else tamed(value)
+        slot, entry = self.count % self.size, (value, self.count)
+        self._xs[slot], self._values[slot] = x, value
+        self._serials[slot], self._by_key[self._key(x)] = self.count, entry
         self.count += 1
+        return entry
 
-    def rescale(self, scale: Array) -> None:
-        """Become the archive that the same evaluations would have made in this scale."""
-        order = np.argsort(self._serials[: self.count])
-        xs, values = self.xs[order], self.values[order]
-        self._scale, self._spacings[:] = scale, np.inf
-        for i, slot in enumerate(order if len(scale) <= MOST_THINNED else ()):
-            steps = (xs[i + 1 :][np.isfinite(values[i + 1 :])] - xs[i]) / scale
-            self._spacings[slot] = np.sqrt(np.einsum("ij,ij->i", steps, steps)).min(initial=np.inf)
+    def is_penalty(self, value: Array | float) -> Array | bool:
+        """Whether it is so far above the lowest value that it can only be a mark of failure."""
+        return value / c.PENALTY > max(abs(self._lowest), 1)
 
     def distances(self, x: Array) -> Array:
         """From x to each of `xs`, in scaled inputs."""
-        steps = (self.xs - x) / self._scale
+        steps = (self.xs - x) / self.scale
         return np.sqrt(np.einsum("ij,ij->i", steps, steps))
 
-    def near(self, x: Array, most: int, thin: bool, since: int = 0) -> tuple[Array, Array]:
+    def near(self, x: Array, most: int, since: int = 0) -> tuple[Array, Array]:
         """The nearest inputs that have values, and those values, the nearest first. `since` leaves out the earliest."""
         distances = self.distances(x)
-        usable = np.isfinite(self.values) & (self._serials[: self.count] >= since)
-        if thin:
-            usable &= self._spacings[: self.count] >= CROWDED * distances
-        chosen = np.flatnonzero(usable)
+        chosen = np.flatnonzero(np.isfinite(self.values) & (self._serials[: self.count] >= since))
         chosen = chosen[np.argsort(distances[chosen], kind="stable")[:most]]
         return self.xs[chosen], self.values[chosen]
 
+    def fetch(self, serials: list[int]) -> tuple[Array, Array]:
+        """The inputs and values of those of these evaluations that are still kept."""
+        slots = [serial % self.size for serial in serials if serial >= self.count - self.size]
+        return self._xs[slots], self._values[slots]
+
     def same(self, xs: Array, x: Array) -> Array:
         """Which rows of `xs` are the point x."""
-        return (np.abs(xs - x) <= SAME_POINT * self._scale + 1e-14 * np.abs(x)).all(axis=-1)
+        return (np.abs(xs - x) <= self._margins(x)).all(axis=-1)
 
-    def known(self, x: Array) -> float | None:
-        """The value at x, if it has been paid for."""
-        close = np.flatnonzero(np.abs(self.xs[:, -1] - x[-1]) <= SAME_POINT * self._scale[-1] + 1e-14 * abs(x[-1]))
+    def known(self, x: Array) -> tuple[float, int] | None:
+        """The value at x and its serial number, if it has been paid for."""
+        close = np.flatnonzero(np.abs(self.xs[:, -1] - x[-1]) <= self._margins(x)[-1])
         close = close[self.same(self.xs[close], x)]
-        return float(self.values[close[0]]) if len(close) else self._by_key.get(self._key(x))
+        if len(close):
+            return float(self.values[close[0]]), int(self._serials[close[0]])
+        return self._by_key.get(self._key(x))
+
+    def seen(self, evaluation: Evaluation) -> float:
+        """What f gave at a point whose value may since have been replaced by an estimate."""
+        value = (self.known(evaluation.x) or [math.nan])[0]
+        return evaluation.value if math.isnan(value) else value
+
+    def _margins(self, x: Array) -> Array:
+        return c.SAME_POINT * self.scale + 5 * c.ROUNDING * np.abs(x)
 
     def _key(self, x: Array) -> int:
         mantissas, exponents = np.frexp(x)
         return hash((np.round(mantissas * 2.0**46) + 0.0).tobytes() + exponents.tobytes())
+
+
+def tamed(value: float) -> float:
+    """The value, but on a logarithmic scale where its square could overflow. The order of values is kept."""
+    size = abs(value)
+    return math.copysign(c.HUGE * (1 + math.log(size / c.HUGE)), value) if size > c.HUGE else value

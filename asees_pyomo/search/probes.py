@@ -1,166 +1,139 @@
 """Feasible points in chosen directions, for learning what lies around a point."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
-from scipy.linalg import lstsq
+from scipy.linalg import lstsq, qr
 
 from ..problem import Array
-from ..projection import Point
-from .context import PROJECTION_ATTEMPTS, Candidate, Context, ProjectionFailure
-
-# A probe that gets less than this share of its length along its direction found that direction blocked.
-BLOCKED = 1e-3
-# The length of the probes that test for convergence, in scaled inputs: far above rounding, yet local.
-TEST_RADIUS = 1e-5
-# Probes that change f by this share of its size may hide a slope under their curvature. The next are this much shorter.
-COARSE, FINER = 1e-4, 1e-3
-SHORTER = 0.1  # the step that tells a kink, against that one
-# Up to this many inputs, each probe makes up for how the constraints bent the earlier ones. That takes n x n of state.
-MOST_ADAPTIVE = 60
+from ..projection import Point, Quadratic
+from . import constants as c
+from .context import Context, ProjectionFailure
+from .evaluation import Candidate, Evaluation
+from .phase import Track
 
 
-def probe(context: Context, parent: Point, direction: Array, radius: float) -> Point | None:
-    """The feasible point that gets furthest along the unit `direction` or its opposite, in scaled inputs."""
-    scale = context.region.scale
-    best, furthest = None, BLOCKED * radius
-    for sign in (1, -1):
-        point = context.region.project(parent.x + sign * radius * direction * scale, parent, metric=scale)
-        progress = abs((point.x - parent.x) / scale @ direction) if point else 0.0
-        if progress > furthest:
-            best, furthest = point, progress
-        if furthest > 0.7 * radius:
-            break
-    return best
-
-
-def wander(context: Context, parent: Point, radius: float, inner: bool) -> Point:
+def wander(context: Context, origin: Point, radius: float, inner: bool = False) -> Point:
     """A random feasible point within `radius`. Projections land on the boundary, but an `inner` one is drawn back."""
-    region, reach = context.region, radius * context.region.scale
-    low, high = np.maximum(region.lower, parent.x - reach), np.minimum(region.upper, parent.x + reach)
-    for _ in range(PROJECTION_ATTEMPTS):
-        if point := region.project(context.rng.uniform(low, high), parent, metric=region.scale):
-            middle = np.mean([point.x, *context.archive.near(parent.x, 3, thin=False)[0]], axis=0)
-            return (inner and region.project(middle, point, metric=region.scale)) or point
+    region, scale = context.region, context.region.scale
+    low, high = np.maximum(region.lower, origin.x - radius * scale), np.minimum(region.upper, origin.x + radius * scale)
+    for _ in range(c.PROJECTION_ATTEMPTS):
+        if point := region.project(context.rng.uniform(low, high), origin, metric=scale):
+            if not inner:
+                return point
+            middle = np.mean([point.x, *context.archive.near(origin.x, 3)[0]], axis=0)
+            return region.project(middle, point, metric=scale) or point
     raise ProjectionFailure
 
 
-def is_isolated(context: Context, point: Point) -> bool:
-    """Whether the constraints leave no other point near this one."""
-    region, scale = context.region, context.region.scale
-    # Without an interior, a quadratic constraint places a point only to the root of the tolerance.
-    resolution = 1e-10 if point.inside else 3 * np.sqrt(region.gate.tolerance)
-    for direction in context.rng.standard_normal((2, len(scale))):
-        for sign in (1, -1):
-            other = region.project(point.x + 0.1 * sign * direction * scale, point, metric=scale)
-            if other is None and point.inside and region.face(point).dimension:
-                return False
-            if other and np.abs((other.x - point.x) / scale).max() > resolution:
-                return False
-    return True
+@dataclass
+class Batch:
+    """Points that are chosen together. `results` are in their order, and failed until their values come."""
+
+    results: list[Evaluation] = field(default_factory=list)
+    asked: int = 0
+
+    @classmethod
+    def of(cls, points: list[Point]) -> "Batch":
+        return cls([Evaluation(point) for point in points])
+
+    def propose(self, track: Track, context: Context) -> Candidate | None:
+        if self.asked == len(self.results):
+            return None
+        self.asked += 1
+        return Candidate(self.results[self.asked - 1].point, "probe", index=self.asked - 1)
+
+    def observe(self, track: Track, context: Context, candidate: Candidate, evaluation: Evaluation) -> None:
+        self.results[candidate.index] = evaluation
+        track.select(evaluation)
 
 
 @dataclass
 class Sweep:
-    """Measures the gradient at `center`, by one probe in each direction that the equalities leave free."""
+    """Measures the gradient at `center` by one feasible probe in each free direction: a simplex gradient.
+
+    The probes follow the axes as far as the constraints allow. A `thorough` sweep then tries each axis that they leave
+    uncovered, both ways: a call may have failed, and degenerate constraints allow moves that their normals do not show.
+    """
 
     center: Point
-    radius: float
-    asked: int = 0
-    covered: list[Array] = field(default_factory=list)  # orthonormal: the directions dealt with
+    length: float  # negative for backward differences
+    thorough: bool = False
+    asked: int = -1  # the center comes first
+    troubled: bool = False  # f or the projection has failed
+    serials: list[int] = field(default_factory=list)  # of the center and the probes that gave values
+    order: list[int] = field(default_factory=list)  # of the axes
 
-    def propose(self, context: Context) -> Candidate | None:
-        """The next probe, or None when all have been handed out."""
-        region, center = context.region, self.center
-        free = region.face(center, hold=False).tangent
-        adaptive = len(center.x) <= MOST_ADAPTIVE
-        while self.asked < free.shape[1]:
-            if adaptive:
-                direction = self._novel(free @ context.rng.standard_normal(free.shape[1]))
-            else:
-                direction = free[:, self.asked]
-            self.asked += 1
-            point = probe(context, center, direction, self.radius)
-            if adaptive:
-                self.covered.append(self._novel((point.x - center.x) / region.scale) if point else direction)
-            if point:
+    def propose(self, track: Track, context: Context) -> Candidate | None:
+        """The next probe. None once all have been handed out, or if the rest wait for pending values."""
+        center, region = self.center, context.region
+        n, free = (tangent := region.face(center, hold=False).tangent).shape
+        if self.asked < 0:
+            self.order = list(range(n)) if free == n else qr(tangent.T, pivoting=True)[2][:free].tolist()
+            self.asked = 0
+            return Candidate(center, "probe")
+        while self.asked < free:
+            direction, self.asked = tangent @ tangent[self.order[self.asked]], self.asked + 1
+            direction = self._uncovered(context, direction) if n <= c.MOST_FREE else direction
+            size = np.linalg.norm(direction)
+            if size > c.SHORT and (point := self._probe(context, self.length / size * direction)):
+                return Candidate(point, "probe", origin=center.x)
+        rank, least = free if region.problem.is_linear else n, c.FAINT * abs(self.length)
+        while self.thorough and not context.pending and len(self.serials) <= rank and self.asked < free + 2 * n:
+            (axis, side), self.asked = divmod(self.asked - free, 2), self.asked + 1
+            step = np.where(np.arange(n) == axis, (-1) ** side * self.length, 0)
+            # From a degenerate point the solver would not leave, so it starts at the goal, with the rest shaken.
+            guess = region.shaken(center, abs(self.length) ** 0.5, context.rng)
+            guess[:n] = center.x + step * track.scale
+            point = region.move(center, step, guess) if np.linalg.norm(self._uncovered(context, step)) > least else None
+            if point and np.linalg.norm(self._uncovered(context, region.step(center, point.x))) > least:
                 return Candidate(point, "probe", origin=center.x)
         return None
 
-    def measured(self, context: Context) -> tuple[float, Array]:
-        """The value and the gradient, in scaled inputs, from what the archive has within reach."""
-        archive, x = context.archive, self.center.x
-        value = archive.known(x)
-        close = (archive.distances(x) <= 2 * self.radius) & np.isfinite(archive.values)
-        if value is None or np.isnan(value) or not close.any():
-            return np.nan, np.zeros(len(x))
-        steps = (archive.xs[close] - x) / context.region.scale
-        return value, lstsq(steps, archive.values[close] - value, BLOCKED**2, lapack_driver="gelsy")[0]
+    def observe(self, track: Track, context: Context, candidate: Candidate, evaluation: Evaluation) -> None:
+        self.troubled |= evaluation.failed
+        self.serials += [] if evaluation.failed else [evaluation.serial]
+        track.select(evaluation)
 
-    def _novel(self, vector: Array) -> Array:
-        if self.covered:
-            covered = np.array(self.covered)
-            vector = vector - covered @ vector @ covered
-        return vector / np.linalg.norm(vector)
+    def has_gaps(self, context: Context) -> bool:
+        """Whether a free direction is unmeasured, and not because the constraints block it."""
+        return self.troubled and len(self.serials) <= context.region.face(self.center, hold=False).dimension
+
+    def measured(self, context: Context, prior: Quadratic | None = None) -> tuple[float, Array]:
+        """The value and the gradient. A `prior` model stands in for what the probes cannot see."""
+        xs, values = context.archive.fetch(self.serials)
+        steps, prior = context.region.step(self.center, xs), prior or Quadratic.plane(0 * self.center.x)
+        if not len(xs):
+            return np.nan, prior.gradient
+        values, first = values - prior.rise(steps), np.abs(steps).max(axis=1).argmin()
+        correction = _solve(steps - steps[first], values - values[first])
+        return float(values[first] - steps[first] @ correction), prior.gradient + correction
+
+    def between(self, context: Context) -> Point:
+        """A point among the probes, at which the gradient can be checked."""
+        steps = context.region.step(self.center, context.archive.fetch(self.serials)[0])
+        mix = context.rng.uniform(0.5, 1, len(steps)) @ steps
+        return context.region.move(self.center, self.length / 3 / (np.linalg.norm(mix) or 1) * mix) or self.center
+
+    def _probe(self, context: Context, step: Array) -> Point | None:
+        """The feasible point that gets furthest along `step` or its opposite. None if both ways are blocked."""
+        best, furthest = None, c.SHORT
+        for sign in (1, -1):
+            point = context.region.move(self.center, sign * step)
+            self.troubled |= point is None
+            progress = abs(context.region.step(self.center, point.x) @ step) / (step @ step) if point else 0.0
+            best, furthest = (point, progress) if progress > furthest else (best, furthest)
+            if furthest > 0.5:
+                break
+        return best
+
+    def _uncovered(self, context: Context, vector: Array) -> Array:
+        """The part of it that is orthogonal to the probes so far."""
+        xs = [self.center.x, *context.archive.fetch(self.serials)[0], *(other.point.x for other in context.pending)]
+        steps = context.region.step(self.center, np.array(xs)).T
+        return vector - steps @ _solve(steps, vector)
 
 
-@dataclass
-class DescentTest:
-    """Looks for a feasible descent direction at a point where a strategy has stalled.
-
-    It measures the gradient, and tries the best feasible step for it. A constraint that ought to be
-    released, which mutations can take hundreds of tries to find, shows at once.
-    """
-
-    sweep: Sweep
-    value: float
-    stepped: bool = False
-    tried: list[Array] = field(default_factory=list)  # the step, and then a shorter one
-
-    @classmethod
-    def at(cls, center: Point, value: float) -> "DescentTest":
-        return cls(Sweep(center, TEST_RADIUS), value)
-
-    def propose(self, context: Context, pending: Sequence[Candidate]) -> Candidate | None:
-        """The next point to try. None, with no probe pending, means that nothing better was found."""
-        if candidate := self.sweep.propose(context):
-            return candidate
-        if self.stepped or any(other.kind == "probe" for other in pending):
-            return None
-        self.stepped = True
-        center, scale = self.sweep.center, context.region.scale
-        gradient, reach = self.sweep.measured(context)[1], self.sweep.radius * scale
-        if not gradient.any():
-            return None
-        # A little curvature keeps inputs with a negligible slope where they are.
-        curvature = 1e-3 * np.abs(gradient).max() / (reach * scale)
-        point = context.minimise(gradient / scale, curvature, center.x - reach, center.x + reach, center)
-        return self._try(point)
-
-    def retreat(self, context: Context, tolerance: float) -> Candidate | None:
-        """If the step rose by enough to tell a kink from a bowl, a shorter one that tells it."""
-        if len(self.tried) != 1 or not self._rises(context)[0] > tolerance / SHORTER:
-            return None
-        center = self.sweep.center
-        return self._try(context.project(center.x + SHORTER * (self.tried[0] - center.x), center, hold=False))
-
-    def is_kinked(self, context: Context) -> bool:
-        """Whether f rose with the length of the step, rather than with its square."""
-        rises = self._rises(context)
-        return len(rises) == 2 and rises[1] > SHORTER**1.4 * rises[0]
-
-    def finer(self, context: Context, size: float) -> "DescentTest | None":
-        """A test by shorter probes, if these were too long to find the way into a narrow valley."""
-        change = TEST_RADIUS * np.linalg.norm(self.sweep.measured(context)[1])
-        if self.sweep.radius < TEST_RADIUS or change <= COARSE * size:
-            return None
-        return DescentTest(Sweep(self.sweep.center, FINER * TEST_RADIUS), self.value)
-
-    def _try(self, point: Point | None) -> Candidate | None:
-        if point:
-            self.tried.append(point.x)
-        return Candidate(point, "probe") if point else None
-
-    def _rises(self, context: Context) -> list[float]:
-        return [np.nan if (value := context.archive.known(x)) is None else value - self.value for x in self.tried]
+def _solve(matrix: Array, wanted: Array) -> Array:
+    """Least squares, without the directions that probes enter only because the constraints are curved."""
+    return lstsq(matrix, wanted, c.SHORT / 10, lapack_driver="gelsy", check_finite=False)[0]

@@ -4,10 +4,8 @@ import numpy as np
 
 from ..projection import Point
 from ..projection.start import describe_conflicts, find_start, random_guess
+from . import constants as c
 from .context import Context, ProjectionFailure
-
-# A restart takes the most remote of this many projected draws, and of the midpoints between them.
-DRAWS = 3
 
 
 class Infeasible(Exception):
@@ -32,7 +30,7 @@ def fresh_start(context: Context) -> Point:
     region, rng = context.region, context.rng
     starts: list[Point | None] = []
     last = None
-    for _ in range(DRAWS):
+    for _ in range(c.TRIES):
         drawn = find_start(region, rng, random_guess(region, rng), context.metric)
         if drawn and last:
             starts.append(region.project((drawn.x + last.x) / 2, drawn, metric=context.metric))

@@ -1,6 +1,1 @@
-"""The method "surrogate": a model of f chooses the steps."""
-
-from .descent import ModelDescent
-from .quasi_newton import QuasiNewton
-
-__all__ = ["ModelDescent", "QuasiNewton"]
+"""A surrogate of f, and the phase in which it chooses the steps."""

@@ -10,16 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...problem import Array
-
-# A warp must be this much likelier, in log likelihood, than none.
-HANDICAP = 2.8
-# 1 + bend y stays above this, since the likelihood has a false peak at the logarithm's pole.
-CLIFF = 0.05
-# The exponential stretches no value by more than e to this power.
-STEEPEST = 8.0
-# The bends to try: these multiples of the present one, and these of one over the largest rise.
-NEAR = (0.5, 0.85, 1.0, 1.18, 2.0)
-FIRST_LOGS, FIRST_EXPONENTIALS = (3.0, -0.7), (0.7, 2.0)
+from .. import constants as c
 
 
 @dataclass
@@ -35,7 +26,7 @@ class Warp:
     def undo(self, y: float) -> float:
         if not self.bend:
             return y
-        bent = np.log1p(max(self.bend * y, CLIFF - 1)) if self.exponential else np.expm1(min(self.bend * y, 50.0))
+        bent = np.log1p(max(self.bend * y, c.WARP_POLE - 1)) if self.exponential else np.expm1(min(self.bend * y, 50.0))
         return float(bent / self.bend)
 
     def likeliest(self, y: Array, level: float, whiten: Array) -> "Warp":
@@ -43,13 +34,13 @@ class Warp:
         low, high, typical = float(y.min()), float(y.max()), float(np.sort(np.abs(y))[len(y) // 2])
         if len(y) < 3 or typical <= 1e-200:
             return Warp()
-        size, near = max(-low, high), [self.bend * factor for factor in NEAR if self.bend]
-        logs = [*([] if self.exponential else near), *(first / size for first in FIRST_LOGS), 1 / typical]
-        logs = [bend for bend in logs if min(bend * low, bend * high) > CLIFF - 1 and bend * size < 1e100]
+        size, near = max(-low, high), [self.bend * 2**power for power in (-1, -0.25, 0, 0.25, 1) if self.bend]
+        logs = [*([] if self.exponential else near), *(first / size for first in (3.0, -0.7)), 1 / typical]
+        logs = [bend for bend in logs if min(bend * low, bend * high) > c.WARP_POLE - 1 and bend * size < 1e100]
         if abs(level) > 1e-30 * size and min(low / level, high / level) > 1e-12 - 1:
             logs.append(1 / level)
-        exponentials = [*(near if self.exponential else []), *(first / size for first in FIRST_EXPONENTIALS)]
-        exponentials = [bend for bend in exponentials if bend * size < STEEPEST]
+        exponentials = [*(near if self.exponential else []), *(first / size for first in (0.7, 2.0))]
+        exponentials = [bend for bend in exponentials if bend * size < -np.log(c.WARP_POLE**3)]
 
         bends = np.array([1 / size, *logs, *exponentials])  # the first stands for no warp
         warped, split = y[:, None] * bends, 1 + len(logs)
@@ -58,6 +49,6 @@ class Warp:
         warped /= bends * size
         costs = len(y) / 2 * np.log(((whiten @ warped) ** 2).sum(axis=0) + 1e-300)
         # The Jacobian, but for the value that is stretched most: one point must not carry the choice.
-        costs[1:] += HANDICAP - log_slopes.sum(axis=0) + np.maximum(log_slopes.max(axis=0), 0)
+        costs[1:] += c.WARP_PENALTY - log_slopes.sum(axis=0) + np.maximum(log_slopes.max(axis=0), 0)
         best = int(costs.argmin())
         return Warp(float(bends[best]), best >= split) if best else Warp()

@@ -13,7 +13,8 @@ import numpy as np
 
 def to_plain(item: Any) -> Any:
     if dataclasses.is_dataclass(item):
-        return {field.name: to_plain(getattr(item, field.name)) for field in dataclasses.fields(item)}
+        fields = {field.name: to_plain(getattr(item, field.name)) for field in dataclasses.fields(item)}
+        return {"class": type(item).__name__} | fields
     if isinstance(item, np.ndarray):
         data = base64.b64encode(item.tobytes()).decode()
         return {"dtype": item.dtype.str, "shape": list(item.shape), "data": data}
@@ -28,11 +29,13 @@ def from_plain(kind: Any, plain: Any) -> Any:
     if plain is None:
         return None
     if typing.get_origin(kind) in (types.UnionType, typing.Union):
-        return from_plain(typing.get_args(kind)[0], plain)
+        kinds = typing.get_args(kind)
+        named = isinstance(plain, dict) and "class" in plain
+        return from_plain({one.__name__: one for one in kinds}[plain["class"]] if named else kinds[0], plain)
     if typing.get_origin(kind) is list:
         return [from_plain(typing.get_args(kind)[0], part) for part in plain]
     if isinstance(kind, type) and dataclasses.is_dataclass(kind):
-        return kind(**{name: from_plain(_hints(kind)[name], part) for name, part in plain.items()})
+        return kind(**{name: from_plain(_hints(kind)[name], part) for name, part in plain.items() if name != "class"})
     if isinstance(plain, dict):
         return np.frombuffer(base64.b64decode(plain["data"]), plain["dtype"]).reshape(plain["shape"]).copy()
     return float(plain) if kind is float else plain

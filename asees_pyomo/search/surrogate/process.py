@@ -4,42 +4,30 @@ import numpy as np
 from scipy.linalg.lapack import dpotrf, dtrtri
 
 from ...problem import Array
+from ...projection import Quadratic
+from .. import constants as c
 from .prior import DEGREES, KERNELS, NOISE, Prior
 from .terms import KINDS, Terms
 from .warp import Warp
 
-# The prior learns this many steps for each fit, or until a step is smaller than SETTLED.
-LEARNING_STEPS = 2
-SETTLED = 0.7
-# Added to the correlations' diagonal, and raised until they can be factored.
-JITTER = 1e-13
-# A fit has no less noise than this share of |f|.
-ROUNDING = 4e-16
-# The doubt in a slope reaches this share of the way from the parent to the points around it.
-REACH = 1.0
-# A slope learns by this power of the share of its variance that is its own to change.
-CREDIT = 0.49
-# Less noise makes the other parts grow, so too much of it is cut this many times at most, by this factor more.
-CUTS, DEEPER = 6, 1.3
-
 _DEGREES = np.array(DEGREES)
 
 
-class Model:
+class Process:
     """Fitted to `rises` at `steps` from a parent whose value is `level`. It updates `prior`.
 
-    Predictions are in warped units. With noise, whose standard deviation is at most `most_noise`, the parent's own
-    value is in doubt like any other.
+    It is a `steps.Surrogate`, whose predictions are in warped units. With noise, whose standard deviation is at most
+    `most_noise`, the parent's own value is uncertain like any other.
     """
 
     def __init__(self, terms: Terms, prior: Prior, steps: Array, rises: Array, level: float, most_noise: float) -> None:
         self._terms, self._prior, self._steps = terms, prior, steps
         self._noisy, self._most_noise = most_noise > 0, most_noise
-        self._shapes = np.array([np.diag(prior.relevance()), prior.shape])
+        self._shapes = np.array([np.eye(terms.d) / terms.d, prior.shape])
         self._rows = terms.values(steps)
         lengths = np.sort(np.abs(steps).max(axis=1)) if len(steps) else np.ones(1)
-        self._reach = REACH * float(np.sqrt(min(terms.radius, 1) * lengths[: terms.d + 1][-1]))
-        self._variances, self._weights, self._learnt = prior.variances(self._reach)
+        self._reach = float(np.sqrt(min(terms.radius, 1) * lengths[: terms.d + 1][-1]))
+        self._variances, self._weights = prior.variances(self._reach)
         self._size = float(np.abs(rises).max(initial=0))  # the unit of the values within
         self.flat = self._size == 0
         self._size = self._size or 1.0
@@ -47,15 +35,14 @@ class Model:
         self._amplitude, self._alpha, self._floor = 1.0, np.zeros(len(steps)), 0.0
         self.warp = Warp()
         self.noise = 0.0  # its standard deviation
-        self.luck = 0.0  # how far below the truth the parent's value seems to be
-        self.noise_call = 0.0  # how many times more than chance the data call for noise
+        self.bias = 0.0  # how far below the truth the parent's value seems to be
         if self.flat:
             self._whiten = self._factor(*self._parts())
         else:
             self._fit(rises, level, float(lengths[-1]))
         self._beta = self._variances * (self._alpha @ self._rows)
-        self.gradient, self.hessian = self.expand(np.zeros(terms.d))
-        prior.follow(self.hessian)
+        self._at_parent = self._expand(np.zeros(terms.d), self._beta, self._steps, self._alpha)
+        prior.follow(self._at_parent.hessian)
 
     def assume(self, steps: Array) -> None:
         """Count the values at `steps`, which are under way, as known to be what is expected."""
@@ -65,35 +52,27 @@ class Model:
         self._whiten = self._factor(*self._parts())
 
     def predict(self, s: Array) -> tuple[float, float]:
-        """The mean and the standard deviation at s."""
         _, cross, own = self._covariances(s)
         known = self._whiten @ cross
         return float(self._size * (cross @ self._alpha)), self._deviation(own - known @ known)
 
-    def expand(self, s: Array) -> tuple[Array, Array]:
-        """The gradient and Hessian of the mean at s."""
-        gradient, hessian = self._expand(s, self._beta, self._steps, self._alpha)
-        return self._size * gradient, self._size * hessian
-
-    def expand_hopefully(self, s: Array, optimism: float) -> tuple[Array, Array]:
-        """The same for what the mean would become, were the value at s `optimism` standard deviations below it."""
+    def expand(self, s: Array, optimism: float = 0.0) -> Quadratic:
+        if not optimism:
+            return self._expand(s, self._beta, self._steps, self._alpha) if s.any() else self._at_parent
         row, cross, own = self._covariances(s)
         weights = self._whiten @ cross @ self._whiten
-        shift = optimism * (self._amplitude / max(own - weights @ cross, JITTER * own, 1e-300)) ** 0.5
+        shift = optimism * (self._amplitude / max(own - weights @ cross, c.JITTER * own, 1e-300)) ** 0.5
         alpha = self._alpha + shift * weights
         beta = self._variances * (alpha @ self._rows - shift * row)
-        gradient, hessian = self._expand(s, beta, np.concatenate((self._steps, s[None])), np.append(alpha, -shift))
-        return self._size * gradient, self._size * hessian
+        return self._expand(s, beta, np.concatenate((self._steps, s[None])), np.append(alpha, -shift))
 
-    def gradient_doubt(self) -> tuple[Array, Array]:
-        """The standard deviations of the gradient at the parent, and the directions, in columns, that they lie in."""
+    def gradient_deviation(self) -> tuple[Array, Array]:
         d, slopes = self._terms.d, self._terms.slopes
         weighted = slopes * self._variances[: slopes.size].reshape(-1, d)
-        summed = slopes * self._terms.weights
-        common = summed * self._variances[-len(KINDS) :, None]
+        common = slopes * self._variances[-len(KINDS) :, None]
         cross = (self._rows[:, : slopes.size].reshape(-1, len(KINDS), d) * weighted).sum(axis=1)
         known = self._whiten @ (cross + self._rows[:, -len(KINDS) :] @ common)
-        unknown = np.diag((slopes * weighted).sum(axis=0)) + summed.T @ common - known.T @ known
+        unknown = np.diag((slopes * weighted).sum(axis=0)) + slopes.T @ common - known.T @ known
         variances, directions = np.linalg.eigh(unknown)
         return self._deviation(1) * np.sqrt(np.maximum(variances, 0)), directions
 
@@ -104,25 +83,26 @@ class Model:
         values = self.warp(rises)
         self._size = float(np.abs(values).max())
         self._solve(values)
-        for _ in range(LEARNING_STEPS):
-            moved = prior.learn(*self._evidence(kernels, scatters), len(values), span, self._noisy)
-            if moved < SETTLED:
+        for _ in range(2):
+            moved = prior.learn(*self._evidence(kernels, scatters), span, self._noisy)
+            if moved < c.SETTLED:
                 break
-            self._variances, self._weights, self._learnt = prior.variances(self._reach)
-            self._floor = (ROUNDING * level / self._size) ** 2 / self._amplitude
+            self._variances, self._weights = prior.variances(self._reach)
+            self._floor = (np.spacing(level) / self._size) ** 2 / self._amplitude
             self._whiten = self._factor(kernels, scatters)
             self._solve(values)
         if self._noisy:
-            for _ in range(CUTS):
+            # It would take its own misfit for noise. Less noise makes the other parts grow, hence the loop.
+            for _ in range(2 * c.TRIES):
                 excess = self._deviation(self._weights[-1]) / self._most_noise
                 if not excess > 1:
                     break
-                prior.groups[NOISE] -= 2 * np.log(DEEPER * excess)
-                self._variances, self._weights, self._learnt = prior.variances(self._reach)
+                prior.groups[NOISE] -= 2 * np.log(excess) + 0.5
+                self._variances, self._weights = prior.variances(self._reach)
                 self._whiten = self._factor(kernels, scatters)
                 self._solve(values)
             noise = self._weights[-1]
-            self.noise, self.luck = self._deviation(noise), float(self._size * noise * self._alpha.sum())
+            self.noise, self.bias = self._deviation(noise), float(self._size * noise * self._alpha.sum())
 
     def _solve(self, values: Array) -> None:
         """The common amplitude of all parts takes its likeliest value."""
@@ -134,22 +114,18 @@ class Model:
         alpha, inverse, rows = self._alpha, self._whiten.T @ self._whiten, self._whiten @ self._rows
         diagonal = inverse.diagonal()
         noise_used, noise_able = alpha @ alpha + alpha.sum() ** 2, diagonal.sum() + inverse.sum()
-        self.noise_call = noise_used / self._amplitude / noise_able
         used: list[Array] = [(alpha @ self._rows) ** 2, kernels @ alpha @ alpha, scatters @ alpha**2, noise_used[None]]
         coupled = kernels.reshape(len(kernels), -1) @ inverse.ravel()
         able = [np.einsum("ij,ij->j", rows, rows), coupled, scatters @ diagonal, noise_able[None]]
         variances = np.concatenate([self._variances, self._weights])
-        variances[: self._terms.d] *= self._learnt**CREDIT
-        return (
-            np.maximum(variances * np.concatenate(used), 0) / self._amplitude,
-            np.maximum(variances * np.concatenate(able), 0),
-        )
+        explained, possible = (np.maximum(variances * np.concatenate(part), 0) for part in (used, able))
+        return explained / self._amplitude, possible
 
     def _parts(self) -> tuple[Array, Array]:
-        """The matrices of the kernels, and the diagonals of the scatters: far, high and kink."""
+        """The matrices of the kernels, and the diagonals of the scatters: far and high."""
         products = self._steps @ self._shapes @ self._steps.T
         squares = products[0].diagonal()
-        return _powers(products), np.array([squares**3, self._heights**3 * np.sqrt(squares), squares])
+        return _powers(products), np.array([squares**3, self._heights**3 * np.sqrt(squares)])
 
     def _factor(self, kernels: Array, scatters: Array) -> Array:
         """The inverse of the covariance's Cholesky factor."""
@@ -165,7 +141,7 @@ class Model:
         units = diagonal**-0.5
         covariance *= units * units[:, None]
         for attempt in range(8):
-            diagonal += JITTER * 100**attempt
+            diagonal += c.JITTER * 100**attempt
             factor, failed = dpotrf(covariance.T, lower=True)
             if not failed:
                 break
@@ -178,7 +154,7 @@ class Model:
         coupled = self._weights[: len(KERNELS)] @ _powers(shaped @ np.concatenate([self._steps, s[None]]).T)
         return row, self._rows @ weighted + coupled[:-1], float(row @ weighted + coupled[-1])
 
-    def _expand(self, s: Array, beta: Array, steps: Array, alpha: Array) -> tuple[Array, Array]:
+    def _expand(self, s: Array, beta: Array, steps: Array, alpha: Array) -> Quadratic:
         gradient, hessian = self._terms.expand(s, beta)
         shaped = steps @ self._shapes
         products = shaped @ s
@@ -187,7 +163,9 @@ class Model:
         both = np.array([weights, weights * (_DEGREES - 1)])[..., None]
         slopes, bends = alpha * (both[:, :, 0] + products * (both[:, :, 1] + products * both[:, :, 2]))
         shaped = shaped.reshape(-1, len(s))
-        return gradient + (slopes * products).ravel() @ shaped, hessian + (shaped.T * bends.ravel()) @ shaped
+        gradient += (slopes * products).ravel() @ shaped
+        hessian += (shaped.T * bends.ravel()) @ shaped
+        return Quadratic(self._size * gradient, self._size * hessian)
 
     def _deviation(self, variance: float) -> float:
         return self._size * float(self._amplitude * max(variance, 0)) ** 0.5

@@ -1,0 +1,139 @@
+"""The phase "bundle", for kinks: a proximal bundle method (Kiwiel, 1990) on measured gradients.
+
+Its model is the highest of some tangent planes of f. Where a step falls short of the model, a plane is missing, and
+a sweep beside that step measures it.
+"""
+
+from dataclasses import dataclass, field
+
+import daqp
+import numpy as np
+
+from ..problem import Array
+from ..projection import Point
+from . import constants as c
+from .context import Context
+from .evaluation import Candidate, Evaluation
+from .phase import Event, Track
+from .probes import Sweep, wander
+
+
+@dataclass
+class Plane:
+    x: Array
+    value: float
+    gradient: Array
+
+    @property
+    def slope(self) -> float:
+        return float(np.linalg.norm(self.gradient))
+
+    def at(self, x: Array, scale: Array) -> float:
+        return self.value + float(self.gradient @ ((x - self.x) / scale))
+
+
+@dataclass
+class Bundle:
+    length: float  # of the first step, and then of the last that fell short
+    stride: float = 0.0  # the proximal parameter: a step is this times a mean of the gradients
+    planes: list[Plane] = field(default_factory=list)
+    missed: Point | None = None  # a null step, which calls for a plane
+    sweep: Sweep | None = None
+    misses: int = 0  # sweeps since the last serious step
+
+    def propose(self, track: Track, context: Context) -> Candidate | Event | None:
+        while not (self.sweep and (candidate := self.sweep.propose(track, context))):
+            if context.pending:
+                return None
+            if self.sweep:
+                self._add_plane(track, context, self.sweep)
+            if self.misses > c.PATIENCE * (min(len(track.scale), c.MOST_FREE) + 2):
+                return track.fail("f jumps there, or has ridges that no planes describe")
+            if self.planes and not self.missed:
+                return self._next_step(track, context)
+            # Steps end on kinks, so the plane is measured a little aside.
+            aside = max(c.ASIDE * self.length, c.PROBE / 10)
+            self.sweep = Sweep(wander(context, self.missed or track.parent.point, aside), c.ASIDE * aside / 2)
+            self.missed, self.misses = None, self.misses + 1
+        return candidate
+
+    def observe(self, track: Track, context: Context, candidate: Candidate, evaluation: Evaluation) -> None:
+        if self.sweep:
+            self.sweep.observe(track, context, candidate, evaluation)
+            if evaluation.failed:  # a plane that lacks a direction would mislead
+                self.sweep.asked, self.sweep.serials = len(context.region.scale), []
+                self.missed, self.length = track.parent.point, self.length / 2
+            return
+        track.select(evaluation)
+        share = (candidate.base - evaluation.value) / (candidate.base - candidate.expected)
+        if share > c.AS_EXPECTED:
+            self.stride *= min(c.GROW, 1 / candidate.length)
+        else:
+            # From further away than this, the plane could pass below what was expected, and tell nothing new.
+            reach = (evaluation.value - candidate.expected) / (3 * self.planes[-1].slope * c.ASIDE)
+            self.missed, self.length = evaluation.point, float(np.fmin(candidate.length, reach))
+            self.stride *= 1 if share > -1 else c.SHRINK
+        if share > 1 / 10:
+            self.misses = 0
+
+    def _add_plane(self, track: Track, context: Context, sweep: Sweep) -> None:
+        plane, self.sweep = Plane(sweep.center.x, *sweep.measured(context)), None
+        if not 0 < plane.slope < track.spread / c.SHORT:  # the sweep met a plateau or a jump
+            self.missed = track.parent.point
+            return
+        distance = float(np.linalg.norm(context.region.step(track.parent.point, plane.x)))
+        if not self.planes:
+            self.stride = self.length / plane.slope
+        elif plane.at(track.parent.x, context.region.scale) - track.parent.value > c.FAINT * plane.slope * distance > 0:
+            # f is not convex that far out, and the plane may not rule out the step that called for it.
+            self.stride = min(self.stride / 3, distance / plane.slope)
+        self.planes = [*self.planes, plane][-min(3 * (sweep.asked + 2), c.MOST_POINTS) :]
+
+    def _next_step(self, track: Track, context: Context) -> Candidate | Event:
+        parent, tolerance = track.parent, track.tolerance(context, c.CERTIFIED)
+        # Short strides promise little at any point, so the last word goes to one that could cross the whole region.
+        longest = 1 / min(plane.slope for plane in self.planes)
+        for stride in (*(self.stride * 10 ** np.array([0, 1.5, -1, -2, -3])), longest):
+            least = track.tolerance(context, c.ROUGH) if stride == longest else tolerance
+            point, gain = self._step(parent, context, stride, least)
+            if point and gain > least:
+                length = float(np.abs(context.region.step(parent.point, point.x)).max())
+                self.stride = self.stride if stride == longest else float(stride)
+                return Candidate(point, "model", length, base=parent.value, length=length, expected=parent.value - gain)
+        return Event.STALLED if point else track.fail("a solver gave up on the step that the planes suggest")
+
+    def _step(self, parent: Evaluation, context: Context, stride: float, least: float) -> tuple[Point | None, float]:
+        """The feasible step that minimises the highest plane plus its squared length over twice the stride."""
+        gradients = np.array([plane.gradient for plane in self.planes])
+        # Where f is not convex a plane can pass above the parent. It is then lowered as far below.
+        depths = np.abs([parent.value - plane.at(parent.x, context.region.scale) for plane in self.planes])
+        tangent = context.region.face(parent.point, hold=False).tangent
+        # The feasible set enters as walls, each of which cuts off an infeasible draft of the step.
+        walls, rooms = np.zeros((0, tangent.shape[1])), np.zeros(0)
+        for _ in range(c.WALLS):
+            draft = proximal_step(gradients @ tangent, depths, walls, rooms, stride)
+            point = None if draft is None else context.region.move(parent.point, tangent @ draft)
+            if draft is None or point is None:
+                return None, 0.0
+            reached = context.region.step(parent.point, point.x)
+            hoped, gain = ((depths - gradients @ step).min() for step in (tangent @ draft, reached))
+            normal = draft - reached @ tangent
+            if hoped - gain < hoped / 10 or hoped <= least or not normal.any():
+                break
+            normal /= np.linalg.norm(normal)
+            walls, rooms = np.vstack([walls, normal]), np.append(rooms, max(reached @ tangent @ normal, 0))
+        # Where all planes pass below the parent, they promise more than so short a step can gain.
+        return point, float(min(gain, max(plane.slope for plane in self.planes) * np.linalg.norm(reached)))
+
+
+def proximal_step(gradients: Array, depths: Array, walls: Array, rooms: Array, stride: float) -> Array | None:
+    """The s with walls @ s <= rooms that minimises max(gradients @ s - depths) + s @ s / (2 stride).
+
+    The height of the maximum is one more variable. It gets a little curvature, which shortens the stride a little.
+    """
+    slope, n = 3 * float(np.linalg.norm(gradients, axis=1).max()) or 1.0, gradients.shape[1]
+    unit = stride * slope
+    rows = np.block([[gradients / slope, -np.ones((len(depths), 1))], [walls, np.zeros((len(rooms), 1))]])
+    limits = np.concatenate([depths / slope, rooms]) / unit
+    z, _, status, _ = daqp.solve(np.eye(n + 1), np.eye(n + 1)[-1], rows, limits, primal_tol=1e-12)
+    return unit * z[:-1] if status == 1 else None

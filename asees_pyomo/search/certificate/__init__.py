@@ -1,0 +1,78 @@
+"""The phase "certificate": the one test behind `converged`. It rests on measured values and successful solves."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...problem import Array
+from ...projection import Quadratic
+from .. import constants as c
+from ..bundle import Bundle
+from ..context import Context
+from ..evaluation import Candidate, Evaluation
+from ..phase import Event, Track
+from .flats import PlateauTest, PollTest, SaddleTest
+from .slopes import SlopeTest
+
+
+@dataclass
+class Certificate:
+    center: Evaluation
+    part: SlopeTest | Bundle | PollTest | SaddleTest | PlateauTest
+    gradient: Array  # by the first part
+    faint: list[int]  # the inputs that seem to make no difference
+    idle: list[int]  # those of them that a poll has found to make none
+    is_kinked: bool = False
+    has_failure: bool = False  # of f
+
+    @classmethod
+    def at(cls, track: Track, suggested: Quadratic | None) -> "Certificate":
+        """`suggested` is a surrogate's view of f. It saves calls if the measurements bear it out."""
+        return cls(track.parent, SlopeTest.at(track, suggested), 0 * track.scale, [], [])
+
+    def propose(self, track: Track, context: Context) -> Candidate | Event | None:
+        # The part where f seems to fail is only a guess, so it is kept out of only once a call has failed.
+        context = context if self.has_failure else replace(context, region=context.whole)
+        while True:
+            share = c.ROUGH if self.is_kinked or self.has_failure else c.CERTIFIED
+            gained = track.has_gained(context, self.center, share)
+            if gained and isinstance(self.part, Bundle):
+                return Event.KINKED
+            outcome = self.part.propose(track, context)
+            if not isinstance(outcome, Event) or context.pending:
+                return outcome
+            outcome = Event.PASSED if outcome is Event.STALLED else outcome  # fresh planes show no gain
+            if gained and outcome is Event.PASSED:
+                return Event.IMPROVED
+            if outcome not in (Event.PASSED, Event.KINKED) or isinstance(self.part, PlateauTest):
+                return outcome
+            self.is_kinked |= outcome is Event.KINKED
+            self.part = self._next(track, context)
+
+    def observe(self, track: Track, context: Context, candidate: Candidate, evaluation: Evaluation) -> None:
+        self.has_failure |= evaluation.failed
+        self.part.observe(track, context, candidate, evaluation)
+
+    def _next(self, track: Track, context: Context) -> Bundle | PollTest | SaddleTest | PlateauTest:
+        match self.part:
+            case SlopeTest() if self.is_kinked:
+                return Bundle(c.NEIGHBOURHOOD**2)
+            case SlopeTest(gradient=gradient, effects=effects):
+                self.gradient = gradient
+            case Bundle(planes=planes):
+                self.gradient, effects = planes[-1].gradient, np.abs([plane.gradient for plane in planes]).max(axis=0)
+            case PollTest(idle=idle):
+                self.idle = idle
+                return SaddleTest(track.parent, self.gradient, self._poised(track, context))
+            case _:
+                return PlateauTest.at(track, context, self.gradient, self.idle)
+        self.faint = np.flatnonzero(effects <= c.FAINT * track.size).tolist()
+        return PollTest.at(track, self.faint)
+
+    def _poised(self, track: Track, context: Context) -> list[int]:
+        """The inputs that may be on a saddle: the faint ones, and those with no slope that no descent has placed."""
+        region, x = context.region, self.center.x
+        marks = np.array([region.lower, region.upper, region.problem.start[: len(x)]])
+        unplaced = (np.abs(marks - x) <= 10 * c.PROBE * track.scale).any(axis=0) & (region.lower < region.upper)
+        is_level = np.abs(self.gradient) <= c.SHORT * track.size
+        return sorted({*self.faint, *np.flatnonzero(unplaced & is_level).tolist()})

@@ -1,0 +1,143 @@
+"""The parts of the certificate for inputs that seem to make no difference, of which a gradient says nothing."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy.linalg import lstsq
+
+from ...problem import Array
+from ...projection import Point, Quadratic, draws, lowest_nearby
+from .. import constants as c
+from ..context import Context
+from ..evaluation import Candidate, Evaluation
+from ..phase import Event, Track
+from ..probes import Batch, Sweep
+
+
+@dataclass
+class PollTest:
+    """Each input alone, both ways, by ever longer steps while it makes no difference or its gains grow with them."""
+
+    center: Evaluation
+    idle: list[int]  # the inputs that make no difference within the neighbourhood
+    polls: list[int]  # still to be made at this length: +(input + 1) upwards, and the negative downwards
+    length: float
+    gains: Array  # the most of each input so far
+    longer: list[int] = field(default_factory=list)  # the polls to be made at the next length
+
+    @classmethod
+    def at(cls, track: Track, inputs: list[int]) -> "PollTest":
+        polls = [sign * (i + 1) for i in inputs for sign in (1, -1)]
+        return cls(track.parent, inputs, polls, c.NEIGHBOURHOOD, 0 * track.scale)
+
+    def propose(self, track: Track, context: Context) -> Candidate | Event | None:
+        center, region = self.center.point, context.region
+        while self.polls or (self.longer and not context.pending):
+            if not self.polls:
+                self.polls, self.longer, self.length = self.longer, [], self.length / c.NEIGHBOURHOOD
+            poll = self.polls.pop()
+            step = np.where(np.arange(len(center.x)) == abs(poll) - 1, np.sign(poll) * self.length, 0)
+            if (point := region.move(center, step)) and region.step(center, point.x) @ step > c.SHORT * step @ step:
+                return Candidate(point, "probe", index=poll)
+        moved = np.abs(region.step(center, track.parent.x))
+        has_outgrown = not context.pending and track.has_gained(context, self.center)
+        return Event.RESCALED if has_outgrown and track.rescale(moved, moved > c.OUTGROWN) else Event.PASSED
+
+    def observe(self, track: Track, context: Context, candidate: Candidate, evaluation: Evaluation) -> None:
+        track.select(evaluation)
+        i, gain, region = abs(candidate.index) - 1, self.center.value - evaluation.value, context.region
+        is_idle, step = abs(gain) <= track.margin(context), np.sign(candidate.index) * self.length * track.scale[i]
+        if not is_idle and self.length == c.NEIGHBOURHOOD:
+            self.idle = [other for other in self.idle if other != i]
+        # An input that makes no difference at all is not taken far beyond 1.
+        goes_on = gain > max(10 * self.gains[i], track.resolution) or (is_idle and abs(step) < 1)
+        if goes_on and region.lower[i] < self.center.x[i] + step / c.NEIGHBOURHOOD < region.upper[i]:
+            self.longer.append(candidate.index)
+        self.gains[i] = np.fmax(self.gains[i], gain)
+
+
+@dataclass
+class SaddleTest:
+    """Inputs drawn together in the neighbourhood. If f rises, more draws fit its curvature, and a step is tried."""
+
+    center: Evaluation
+    gradient: Array
+    inputs: list[int]
+    task: Batch = field(default_factory=Batch)
+    rounds: int = 0
+
+    def propose(self, track: Track, context: Context) -> Candidate | Event | None:
+        center, region, margin = self.center.point, context.region, track.margin(context)
+        while not ((candidate := self.task.propose(track, context)) or context.pending):
+            drawn, self.rounds = [result for result in self.task.results if not result.failed], self.rounds + 1
+            rises, m = np.array([result.value - self.center.value for result in drawn]), len(self.inputs)
+            if m < 2 or self.rounds > 3 or (rises < -margin).any() or (self.rounds > 1 and not (rises > margin).any()):
+                return Event.PASSED
+            if self.rounds < 3:
+                count = c.DRAWS if self.rounds == 1 else sum(range(min(m, c.MOST_POISED) + 1)) + 1 - len(drawn)
+                points = draws(region, center, self.inputs, c.NEIGHBOURHOOD, count, context.rng)
+            else:  # the Hessian of least norm that explains the draws
+                steps = region.step(center, np.array([result.x for result in drawn]))
+                weights = lstsq((steps @ steps.T) ** 2 / 2, rises - steps @ self.gradient)[0]
+                model = Quadratic(self.gradient, (steps.T * weights) @ steps)
+                points = _promising(track, context, center, model, [result.point for result in drawn[: c.DRAWS]])
+            self.task.results += map(Evaluation, points)
+        return candidate
+
+    def observe(self, track: Track, context: Context, candidate: Candidate, evaluation: Evaluation) -> None:
+        self.task.observe(track, context, candidate, evaluation)
+
+
+@dataclass
+class PlateauTest:
+    """Far points at which f may be the same: draws of the idle inputs, and the other end of an angle's full turn.
+
+    Where it is, the slopes or the constraints may differ, as an amplitude's do with its phase. So a step is tried.
+    """
+
+    center: Evaluation
+    gradient: Array
+    task: Batch | Sweep
+    level: list[Point] | None  # the points at which f was the same, still to be looked at
+    is_ignored: bool = False  # the gradient is the same there too, so it needs no measuring
+
+    @classmethod
+    def at(cls, track: Track, context: Context, gradient: Array, idle: list[int]) -> "PlateauTest":
+        center, region = track.parent.point, context.region
+        points, widths = draws(region, center, idle, 1, c.DRAWS, context.rng), region.upper - region.lower
+        turns = np.where(np.isclose(widths, [[2 * np.pi], [360]], c.SHORT).any(axis=0), widths / track.scale, 0)
+        steps = np.diag(turns * ((center.x == region.lower) * 1 - (center.x == region.upper)))
+        points += filter(None, (region.move(center, step) for step in steps if step.any()))
+        return cls(track.parent, gradient, Batch.of(points), None if len(idle) < len(gradient) else [])
+
+    def propose(self, track: Track, context: Context) -> Candidate | Event | None:
+        while not ((candidate := self.task.propose(track, context)) or context.pending):
+            if isinstance(self.task, Sweep):
+                gradient = self.task.measured(context, Quadratic.plane(self.gradient))[1]
+                self.is_ignored = bool(np.abs(gradient - self.gradient).max() <= c.FAINT * track.size)
+                self.task = _short_step(track, context, self.task.center, gradient)
+            elif self.level is None:
+                rises = ((draw.point, draw.value - self.center.value) for draw in self.task.results)
+                self.level = [point for point, rise in rises if abs(rise) <= track.margin(context)]
+            elif not self.level:
+                return Event.PASSED
+            elif self.is_ignored:
+                self.task = _short_step(track, context, self.level.pop(), self.gradient)
+            else:
+                self.task = Sweep(self.level.pop(), track.probe_length)
+        return candidate
+
+    def observe(self, track: Track, context: Context, candidate: Candidate, evaluation: Evaluation) -> None:
+        self.task.observe(track, context, candidate, evaluation)
+
+
+def _short_step(track: Track, context: Context, origin: Point, gradient: Array) -> Batch:
+    """One that is short enough to gain, if the gradient allows any."""
+    model = Quadratic.plane(gradient).damped((np.abs(gradient).max() + track.size) / c.NEIGHBOURHOOD)
+    return Batch.of(_promising(track, context, origin, model, []))
+
+
+def _promising(track: Track, context: Context, origin: Point, model: Quadratic, starts: list[Point]) -> list[Point]:
+    margin = track.margin(context)
+    point, gain = lowest_nearby(context.region, origin, model, c.NEIGHBOURHOOD, margin, context.rng, starts)
+    return [point] if point and gain > margin else []

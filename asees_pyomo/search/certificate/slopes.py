@@ -1,0 +1,152 @@
+"""The first part of the certificate: no feasible step in the neighbourhood gains, by a measured model of f.
+
+The model is a measured gradient and only as much curvature as has been measured, so it errs on the side of a gain.
+Where it promises one, that step is tried. If f is no better there, the gradient is measured again a little way along
+the step, and a symmetric rank-one update adds the curvature that was missing.
+"""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ...problem import Array
+from ...projection import Quadratic, lowest_nearby
+from .. import constants as c
+from ..context import Context
+from ..diagnosis import Diagnosis
+from ..evaluation import Candidate, Evaluation
+from ..phase import Event, Track
+from ..probes import Batch, Sweep
+
+Following = tuple[str, Sweep | Batch | Diagnosis] | Event
+
+
+@dataclass
+class SlopeTest:
+    center: Evaluation
+    suggested: Quadratic | None  # a surrogate's view of f, until the values contradict it
+    length: float  # of the probes
+    stage: str  # what `task` is for: see `_advance`
+    task: Sweep | Batch | Diagnosis
+    forward: Array  # the gradient by forward differences, whose error is the same at a point nearby
+    gradient: Array  # the best estimate
+    effects: Array  # of each input over a unit step
+    refuted: Array  # the last step at which f was not as expected
+    error: float = 0.0  # of the gradient, if its check failed
+    failures: int = 0  # of f, at the steps tried
+    steps: list[Array] = field(default_factory=list)
+    changes: list[Array] = field(default_factory=list)  # of the gradient, over those steps
+
+    @classmethod
+    def at(cls, track: Track, suggested: Quadratic | None) -> "SlopeTest":
+        sweep, zeros = Sweep(track.parent.point, track.probe_length, thorough=True), np.zeros(len(track.scale))
+        return cls(track.parent, suggested, sweep.length, "forward", sweep, zeros, zeros, zeros, zeros)
+
+    def propose(self, track: Track, context: Context) -> Candidate | Event | None:
+        while not isinstance(outcome := self.task.propose(track, context), Candidate) and not context.pending:
+            following = outcome if outcome in (Event.NOISY, Event.KINKED) else self._advance(track, context)
+            if isinstance(following, Event):
+                return following
+            self.stage, self.task = following
+        return outcome
+
+    def observe(self, track: Track, context: Context, candidate: Candidate, evaluation: Evaluation) -> None:
+        self.task.observe(track, context, candidate, evaluation)
+
+    def _advance(self, track: Track, context: Context) -> Following:
+        """Read the task that has ended. Returns the next stage and its task, or the end of the test."""
+        center, region = self.center.point, context.region
+        match self.stage, self.task:
+            case "forward", Sweep() as sweep if sweep.has_gaps(context):
+                return track.fail("f or the projection failed at probes that the gradient needs")
+            case "forward", Sweep() as sweep:
+                self.forward, self.gradient = sweep.measured(context)[1], sweep.measured(context, self.suggested)[1]
+                if self.suggested:
+                    self.suggested = Quadratic(self.gradient, self.suggested.hessian)
+                    self.effects = np.minimum(self.suggested.effects(1), np.abs(self.forward) / self.length)
+                if track.widen(plane := Quadratic.plane(self.forward)) or track.narrow(plane):
+                    return Event.RESCALED
+                is_needless = self.error or track.noise or track.has_gained(context, self.center)
+                return "check", Batch.of([] if is_needless or not self.gradient.any() else [sweep.between(context)])
+            case "check", Batch(results=[result]):
+                self.refuted = region.step(center, result.x)
+                expected = self.center.value + (self.suggested or Quadratic.plane(self.gradient)).rise(self.refuted)
+                error, length = abs(result.value - expected), float(np.linalg.norm(self.refuted))
+                if error > max(c.FAINT * track.size * length, 10 * track.resolution):
+                    self.error = float(error / length)
+                    return "spoilt", Diagnosis.along(track, context, self.refuted, self.gradient)
+                track.roughness = 0.0  # f has slopes, so it is not rounded
+            case "spoilt", _:  # f is smooth, so curvature spoilt the differences, and shorter ones will do better
+                self.length *= c.SHORT * max(1, track.size / self.error)
+                return "forward", Sweep(center, self.length, thorough=True)
+            case "backward", Sweep() as sweep:
+                backward = sweep.measured(context, Quadratic.plane(self.forward))[1]
+                self.gradient = (self.forward + backward) / 2
+                self.effects = Quadratic(self.gradient, (self.forward - backward) / self.length).effects(1)
+            case "trial", Batch(results=[result]):
+                return self._judge(track, context, result)
+            case "refuted", _:
+                return self._aside(track, context)
+            case "aside", Sweep() as sweep:
+                self.steps.append(region.step(center, sweep.center.x))
+                self.changes.append(sweep.measured(context, Quadratic.plane(self.forward))[1] - self.forward)
+        if self.stage == "check" and not self.suggested:
+            return "backward", Sweep(center, -self.length)
+        return self._trial(track, context)
+
+    def _trial(self, track: Track, context: Context) -> Following:
+        region, center = context.region, self.center.point
+        model = self.suggested or Quadratic(self.gradient, self._curvature())
+        tolerance = track.tolerance(context, self._share)
+        starts = [track.parent.point]  # the best probe
+        point, gain = lowest_nearby(region, center, model, c.NEIGHBOURHOOD, tolerance, context.rng, starts)
+        if point and gain <= tolerance and self.suggested and not self.failures:
+            step, tolerance = region.step(center, point.x), track.tolerance(context, c.CERTIFIED)
+            plane = Quadratic.plane(self.gradient)
+            point, gain = lowest_nearby(region, center, plane, c.NEIGHBOURHOOD, tolerance, context.rng, starts)
+            # If only the suggested curvature rules out a gain, it is checked where it matters: along Newton's step.
+            if gain > tolerance and step.any():
+                point = region.move(center, c.NEIGHBOURHOOD / np.linalg.norm(step) * step) or point
+        if point is None:
+            return track.fail("the projection solver gave up on the step that the gradient suggests")
+        return ("trial", Batch.of([point])) if gain > tolerance else Event.PASSED
+
+    def _judge(self, track: Track, context: Context, trial: Evaluation) -> Following:
+        center, is_first = self.center.point, not self.steps
+        if track.has_gained(context, self.center, c.ROUGH if trial.failed else self._share):
+            return Event.IMPROVED
+        self.refuted, self.failures = context.region.step(center, trial.x), self.failures + trial.failed
+        if self.failures > c.PATIENCE * (len(center.x) + 2):
+            return track.fail("f fails at each step that its gradient suggests")
+        if trial.failed:
+            return self._trial(track, context)
+        if track.noise:  # no curvature can be measured
+            return Event.PASSED
+        if self.suggested:
+            expected, self.suggested = self.suggested.rise(self.refuted), None
+            holds = trial.value - self.center.value > expected / 10 > 0
+            return Event.PASSED if holds else ("backward", Sweep(center, -self.length))
+        if is_first:
+            return "refuted", Diagnosis.along(track, context, c.SHORT * self.refuted, self.gradient)
+        return self._aside(track, context)
+
+    def _aside(self, track: Track, context: Context) -> Following:
+        length = (self.length * c.NEIGHBOURHOOD) ** 0.5 / np.linalg.norm(self.refuted)
+        point = context.region.move(self.center.point, length * self.refuted)
+        if point is None or len(self.steps) >= len(self.refuted) + c.TRIES:
+            return track.fail("no quadratic explains the values nearby")
+        return "aside", Sweep(point, self.length)
+
+    @property
+    def _share(self) -> float:
+        """Of the size of f: the gain that is to be ruled out."""
+        return c.ROUGH if self.failures else c.SUGGESTED if self.suggested else c.CERTIFIED
+
+    def _curvature(self) -> Array:
+        """The Hessian with the least curvature that explains the changes of the gradient."""
+        hessian = np.zeros(self.gradient.shape * (2 if self.steps else 1))
+        for step, change in zip(self.steps, self.changes, strict=True):
+            missing = change - hessian @ step
+            if abs(missing @ step) > c.PROBE * np.linalg.norm(missing) * np.linalg.norm(step):
+                hessian += np.outer(missing, missing / (missing @ step))
+        return hessian

@@ -1,0 +1,85 @@
+"""Every constant of the search. Lengths are in scaled inputs, and gains are shares of the size of f.
+
+`python -m benchmarks.tune` fits those of the last two groups, and measures what each mechanism is worth.
+"""
+
+# What `converged` means.
+NEIGHBOURHOOD = 1e-2  # the half-width of the box in which the certificate looks for a gain
+CERTIFIED = 1e-7  # the gain that it rules out
+ROUGH = 1e-6  # the same on a kink or the edge of where f fails, where each further digit costs many calls
+SUGGESTED = 1e-9  # the same under a surrogate's curvature, which may then be far too large without harm
+TOLERANCE = 1e-10  # a phase stalls when it expects less
+SIGNIFICANT = 3.0  # under noise, a gain counts from this many standard deviations
+FAINT = 1e-2  # an effect below this share of the usual is next to none
+DRAWS = 5  # random points in one test
+MOST_POISED = 12  # inputs whose joint curvature is fitted in full
+
+# Floating point.
+ROUNDING = 2e-15  # the relative error that a value of f may have
+PROBE = 1e-6  # the shortest probe for a difference quotient, at first
+SHORT = 1e-3  # a move of less than this share of the one intended is none
+LEAST_STEP = 1e-10  # no phase takes a shorter one
+SAME_POINT = 1e-11  # points nearer than this in every input are one
+JITTER = 1e-13  # added to the diagonal of the surrogate's correlations
+HUGE = 1e100  # larger values are taken by their logarithm, so that their squares stay finite
+PENALTY = 1e20  # a value this many times the lowest is a mark of failure
+DIVERGED = 1e15  # an input this many times its scale, while f still falls, means that f has no minimum
+
+# Limits on effort.
+WINDOW = 1500  # evaluations that the search can look up, besides two for each input
+MOST_FREE = 60  # with more free directions, a gradient takes the place of the surrogate
+MOST_INPUTS = 200  # likewise with more inputs
+MOST_POINTS = 250  # in the surrogate's fit; also planes in a bundle, and values that are parted from failures
+MOST_PAIRED = 14  # with more inputs, the kernels stand in for the products of two
+MEMORY = 30  # pairs of a step and a change of gradient that BFGS keeps
+LINE_STEPS = 8  # tries for the length of one quasi-Newton step
+WALLS = 12  # drafts of one step of the bundle method
+TRIES = 3  # for anything else that may work at another attempt
+PROJECTION_ATTEMPTS = 40  # a projection that fails costs no call of f, and is drawn again
+IDLE_RESTARTS = 10  # so many in a row that meet only known points end the run
+PATIENCE = 4  # sweeps for each input, with no serious step, that show planes not to describe f
+CRAWL = 100  # offspring for each input, in which sigma must fall tenfold
+
+# Policies that no count of calls can settle.
+KINK_POWER = 1.6  # a second difference that falls with a lower power of the length shows a kink
+TWIN_JITTER = 0.03  # two probes that differ by this share of their rise, though all but coincident, show noise
+OUTGROWN = 30.0  # a scale is wrong if the input moves by so many, or a short move changes f by so many sizes
+SEPARABLE = 0.95  # if this share of the inputs show a curvature of their own, BFGS starts from those
+BEHIND = 2e-3  # a descent is abandoned once it gains only this share of what it lacks to the best or the target
+ACROSS_MARGIN = 0.3  # the plane against failures lies this share of the way from the values to them
+NOISY_POINTS = 5  # for each input, before a surrogate can tell noise from f
+NOISY_OPTIMISM = 4.0  # in place of OPTIMISM, since under noise only bold steps tell anything
+FINAL_SHARE = 0.05  # of the budget, to measure a noisy answer afresh
+FINAL_REPEATS = 30  # and at most so many calls
+PARALLEL_SPREAD = 2.7  # points in flight differ in radius and optimism by up to this factor
+
+# Tuned: the steps.
+FIRST_RADIUS = 0.71  # of the trust region
+RESTART_RADIUS = 0.33  # a restart's is drawn from down to this share of it
+AS_EXPECTED = 0.42  # a step is good if it gains this share of the predicted reduction
+GROW = 2.4  # the radius is then this many times its length
+HOLD = 0.88  # and after a lesser gain, or a greedy step that failed, this many
+SHRINK = 0.69  # the share of the radius that is left after any other failure, and at least after a success
+SHORTEST = 0.7  # a greedy step that failed counts as at least this share of the radius
+MISLED = 0.0049  # a surrogate that is still wrong at this share of its widest radius calls for a diagnosis
+MISMATCH = 0.083  # the mean is expanded anew while its quadratic is off by this share of the gain
+OPTIMISM = 1.0  # posterior deviations in a step's merit, and in the gradient that an exploring step draws
+UPSIDE = 1.7  # the same in the gain that must exceed the tolerance
+ASIDE = 0.038  # a plane is measured this share of a step away from its end
+
+# Tuned: the surrogate.
+SURPLUS = 1.8  # it is fitted to this many times the points that a quadratic needs
+DEGREE_OFFSET = -1.2  # the prior's log variance falls by this with each degree
+COUPLING_OFFSET = -2.9  # and by this from the squares to the terms that couple inputs
+GROUP_SPREAD = 5.3  # how far, in log variance, a group of terms may stray from that
+TERM_SPREAD = 2.2  # and a term from its group
+PAIR_TIE = 0.42  # the power by which a pair's variance follows those of its inputs' squares
+RARITY = 4.6  # a rare group needs this many times the evidence that chance would give it
+DORMANT = 0.0037  # until then it keeps so many degrees of freedom, from which it can grow in a step or two
+LARGEST_MOVE = 6.4  # of a log variance in one update
+SETTLED = 0.74  # after a smaller move than this the fit is not renewed
+LEAST_CURVATURE = 0.048  # in the shaped kernels, as a share of the median
+CORNER_WIDTH = 0.63  # a corner is rounded over this share of the radius
+POLE = 0.028  # of the logarithm, below a lower bound that is not near zero; its square for one that is
+WARP_PENALTY = 2.6  # a warp must raise the log likelihood by this much
+WARP_POLE = 0.042  # 1 + bend y stays above this, since the likelihood has a false peak at the logarithm's pole

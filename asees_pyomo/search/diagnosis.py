@@ -1,0 +1,75 @@
+"""The one test of whether f is smooth, kinked or noisy: probes along a step that went wrong, at several lengths.
+
+Noise and rounding show between two probes that all but coincide. The second difference of f around the parent falls
+with the square of the length if f is smooth, and only with the length on a kink.
+"""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from ..problem import Array
+from . import constants as c
+from .context import Context
+from .evaluation import Candidate, Evaluation
+from .phase import Event, Track
+from .probes import Batch
+
+
+@dataclass
+class Diagnosis:
+    center: Evaluation
+    error: float  # of the prediction for that step
+    gradient: Array  # makes up for a side that the constraints bend or block
+    is_measured: bool  # that gradient, and not a surrogate's
+    twins: int  # the first so many probes all but coincide; with `noisy`, they repeat the parent
+    batch: Batch
+
+    @classmethod
+    def along(cls, track: Track, context: Context, step: Array, gradient: Array, error: float | None = None) -> Self:
+        """`error` is that of a surrogate, if the gradient is one's. A smooth f with fine detail looks kinked from afar,
+        so a surrogate's step is tried for a kink only if it is short."""
+        track.noise = track.roughness = 0.0
+        center, length, near = track.parent.point, float(np.abs(step).max()), 10 * track.probe_length
+        twins = [0.0] * c.DRAWS if context.settings.noisy else [max(length, near) * t for t in (1, 1 - c.SHORT / 2)]
+        sides = [near, -near, 10 * near, -10 * near] if error is None or 0 < length < 10 * near else []
+        points = [(t and length and context.region.move(center, t / length * step)) or center for t in twins + sides]
+        miss = 0.0 if error is None or context.settings.noisy else error
+        return cls(track.parent, miss, gradient, error is None, len(twins), Batch.of(points))
+
+    def propose(self, track: Track, context: Context) -> Candidate | Event | None:
+        if (candidate := self.batch.propose(track, context)) or context.pending:
+            return candidate
+        results, k = self.batch.results, self.twins
+        steps = context.region.step(self.center.point, np.array([result.x for result in results]))
+        rises = np.array([result.value for result in results]) - context.archive.seen(self.center)
+        if self._is_noisy(track, context, steps[:k], rises[:k][np.isfinite(rises[:k])]):
+            return Event.NOISY
+        return Event.KINKED if results[k:] and self._is_kinked(track, context, steps[k:], rises[k:]) else Event.SMOOTH
+
+    def observe(self, track: Track, context: Context, candidate: Candidate, evaluation: Evaluation) -> None:
+        self.batch.observe(track, context, candidate, evaluation)
+
+    def _is_noisy(self, track: Track, context: Context, steps: Array, rises: Array) -> bool:
+        """If so, this also tells the track how much."""
+        if len(rises) < 2:
+            return False
+        jitter, negligible = float(np.std(rises - rises[0], ddof=1)), track.tolerance(context, c.TOLERANCE)
+        if jitter > max(c.TWIN_JITTER * max(abs(rises[0]) * steps.any(), self.error), negligible):
+            track.noise, track.roughness = jitter, c.SIGNIFICANT * max(jitter, self.error)
+        elif jitter == 0 and np.linalg.norm(steps[0] - steps[1]) > c.SHORT / 10 * np.linalg.norm(steps[0]):
+            values = np.unique(context.archive.near(self.center.x, c.MOST_POINTS)[1])
+            if (quantum := min(np.diff(values), default=0.0)) > negligible:
+                # f is rounded, or flat. Only a measured gradient that failed shows that this matters to a certificate.
+                track.noise, track.roughness = quantum * self.is_measured, c.SIGNIFICANT * quantum
+        return track.roughness > 0
+
+    def _is_kinked(self, track: Track, context: Context, steps: Array, rises: Array) -> bool:
+        if not self.is_measured and np.linalg.norm(steps[2] + steps[3]) > np.linalg.norm(steps[2] - steps[3]) / 2:
+            return False  # one side is all but blocked, and the verdict would rest on the surrogate's gradient
+        rises = np.nan_to_num(rises - steps @ self.gradient)  # a side that failed counts as one that is blocked
+        near, far = np.abs(rises.reshape(2, 2).sum(axis=1))
+        # A kink that only the longer probes reach makes it fall far faster than the square.
+        is_between = far > max(near / c.SHORT, track.margin(context))
+        return bool(is_between or near > max(far / 10**c.KINK_POWER, track.tolerance(context, c.TOLERANCE)))

@@ -1,0 +1,275 @@
+"""One search, by either method: descents one after another, retries of what failed, and the end."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from ..problem import Array
+from ..projection import Point, Region
+from . import constants as c
+from .answer import Answer, final_repeats
+from .archive import Archive, tamed
+from .context import Context, ProjectionFailure, Settings
+from .descent import ENDS, Descent
+from .evaluation import Candidate, Evaluation
+from .failures import Failures
+from .starts import Infeasible, first_start, fresh_start
+
+# Changes whenever a stored state would mean something else. An older one is rebuilt from the evaluations.
+STATE_VERSION = 4
+_ENDED = ("converged", "stalled")  # outcomes that no mending of f or the options would change
+
+
+@dataclass
+class State:
+    """All that a Search knows besides its evaluations, as plain data of a size that does not grow."""
+
+    answer: Answer = field(default_factory=Answer)
+    failures: Failures = field(default_factory=Failures)
+    descent: Descent | None = None  # the present one, or between two the last
+    descending: bool = False
+    start_asked: bool = False
+    verifying: bool = False  # this descent is an extra one, from an answer that has no verdict
+    retries: list[Candidate] = field(default_factory=list)  # failed steps that are to be tried again
+    restart: int = 0
+    idle: int = 0  # restarts since the last evaluation
+    given: int = 0  # values that were not asked for
+    outcome: str = ""
+    message: str = ""
+
+
+class Search:
+    """Proposes feasible points and observes their values, in any order, with any number pending.
+
+    `outcome` is empty while it goes on, then "converged", "stalled", "infeasible" or "failed", with a `message`.
+    The caller keeps the budget and the target. Values are NaN for failures, else finite.
+    """
+
+    def __init__(self, region: Region, settings: Settings, seed: int | None = None) -> None:
+        self._first_region = self._region = region
+        self._settings = replace(settings, target=settings.target and tamed(settings.target))
+        self._rng, self._archive, self._state = np.random.default_rng(seed), Archive(region.scale), State()
+
+    @property
+    def outcome(self) -> str:
+        """A noisy search is not over until its answer has been measured afresh."""
+        measuring = self._is_closing(0) and self._state.answer.repeats < final_repeats(self._settings.max_evals)
+        return "" if measuring else self._state.outcome
+
+    @property
+    def message(self) -> str:
+        return self._state.message
+
+    @property
+    def best(self) -> Evaluation | None:
+        """The best point evaluated; under noise, the best by estimate, with that estimate for its value."""
+        return self._state.answer.best
+
+    def propose(self, pending: Sequence[Candidate] = ()) -> Candidate | None:
+        """The next point, or None if the search is over or needs a pending value first."""
+        candidate = None if self._is_closing(len(pending)) else self._search(pending)
+        if candidate is None and self._is_closing(len(pending)) and not self.outcome:
+            return self._state.answer.repeat()
+        return candidate
+
+    def observe(self, candidate: Candidate, value: float) -> None:
+        """Take the value of a proposed point, or of a feasible one of kind "given"."""
+        state, answer, closing = self._state, self._state.answer, self._is_closing(0)
+        seen = Evaluation(candidate.point, *self._archive.add(candidate.point.x, value))
+        evaluation, before, state.idle = replace(seen, value=value), answer.best, 0
+        if candidate.kind == "given":
+            candidate.restart, state.given = state.restart, state.given + 1
+            if state.descent is None and not seen.failed:
+                self._begin(candidate.point, asked=True)
+        state.failures.rescued += bool(candidate.retry and not seen.failed)
+        self._take(candidate, seen, new=True)
+        if candidate.restart < 0:
+            answer.measure(evaluation)
+        elif not self._settings.noisy or before is None:
+            answer.offer(evaluation)
+        elif state.descent and not closing:
+            answer.follow(state.descent.track.parent)
+        if before and answer.best is evaluation and state.descent:
+            if state.outcome == "converged":  # the verdict was on another point
+                state.outcome, state.verifying = "", True
+            reach = np.abs(evaluation.x / np.maximum(self._first_region.scale, 1)).max()
+            if reach > c.DIVERGED ** (1 if evaluation.beats(before, c.FAINT * state.descent.track.size) else 2):
+                state.outcome, state.message = "failed", _UNBOUNDED
+
+    def snapshot(self) -> tuple[Mapping[str, Any], State]:
+        """The states of the random numbers and of the search, which are to be read and not kept."""
+        return self._rng.bit_generator.state, self._state
+
+    def restore(self, rng: Mapping[str, Any], state: State, evaluations: Iterable[tuple[Array, float]]) -> None:
+        """Go on, in a new Search, from a snapshot for this method, and every (x, value) observed, in order."""
+        for x, value in evaluations:
+            self._archive.add(x, value)
+        self._rng.bit_generator.state, self._state = rng, state
+        # The options or f may have been mended since.
+        if self._state.outcome not in _ENDED or self._state.restart < self._settings.restarts:
+            self._state.outcome = self._state.message = ""
+        if not self._is_closing(0):
+            self._state.answer.repeats, self._state.answer.fresh = 0, []
+
+    def _search(self, pending: Sequence[Candidate]) -> Candidate | None:
+        """The next point that is neither known nor under way."""
+        state, archive, settings = self._state, self._archive, self._settings
+        clashes = known_in_a_row = 0
+        while not state.outcome and clashes < c.TRIES:
+            try:
+                candidate = self._next([other for other in pending if other.restart == state.restart])
+            except Infeasible as conflicts:
+                state.outcome, state.message = "infeasible", _INFEASIBLE.format(conflicts)
+                break
+            except ProjectionFailure:
+                self._end_descent("failed", _STUCK)
+                continue
+            if candidate is None and state.descending:
+                break
+            if candidate and known_in_a_row > archive.size:
+                self._end_descent("stalled", _CIRCLING)
+            if candidate is None or not state.descending:
+                known_in_a_row = 0
+                continue
+            candidate.restart, known = state.restart, self._known(candidate)
+            if settings.noisy:
+                return replace(candidate, kind="repeat") if known and candidate.kind == "probe" else candidate
+            if settings.as_published and not (known and known.failed):
+                return candidate
+            if any(archive.same(other.point.x, candidate.point.x) for other in pending):
+                clashes += 1
+                state.start_asked &= candidate.kind != "start"
+            elif known is None:
+                return candidate
+            else:
+                known_in_a_row += 1
+                self._take(candidate, known, new=False)
+        return None
+
+    def _next(self, pending: list[Candidate]) -> Candidate | None:
+        """The descent's next point. None if it waits for a pending value, or has ended."""
+        state = self._state
+        if not state.descending:
+            best, draw = state.answer.best, fresh_start if self._archive.count else first_start
+            self._begin(best.point if best and state.verifying else draw(self._context()))
+        descent = state.descent
+        assert descent is not None
+        if not state.start_asked:
+            state.start_asked = True
+            return Candidate(descent.track.parent.point, "start", phase="start")
+        while state.retries:
+            failed = state.retries.pop()
+            if point := self._shortened(failed, descent.track.parent.x if failed.origin is None else failed.origin):
+                return replace(failed, point=point, retry=failed.retry + 1)
+            descent.observe(self._context(), failed, Evaluation(failed.point))
+        candidate = descent.propose(self._context(pending, descent.track.parent.x))
+        if descent.phase in ENDS and not pending:
+            self._end_descent(*_verdict(descent, self._settings))
+        elif not np.array_equal(descent.track.scale, self._region.scale):
+            return self._next(pending)
+        return candidate
+
+    def _context(self, pending: Sequence[Candidate] = (), parent: Array | None = None) -> Context:
+        """In the present descent's scale. With its `parent`, without the part where f seems to fail."""
+        state, settings = self._state, self._settings
+        scale = state.descent.track.scale if state.descent and state.descending else self._first_region.scale
+        if not np.array_equal(scale, self._region.scale):
+            self._region, self._archive.scale = self._first_region.rescaled(scale), scale
+        plane = None if parent is None else state.failures.plane(self._archive, parent)
+        rival = tamed(state.answer.rival.value) if state.answer.rival and not state.verifying else np.inf
+        regions = self._region.cut(*plane) if plane else self._region, self._region
+        return Context(*regions, settings, self._rng, self._archive, pending, rival, state.restart, self._may_restart)
+
+    @property
+    def _may_restart(self) -> bool:
+        return self._state.restart < self._settings.restarts and not self._state.verifying
+
+    def _known(self, candidate: Candidate) -> Evaluation | None:
+        """Its evaluation, if that has been paid for or is sure to be a failure."""
+        x = candidate.point.x
+        at_bound = (x == self._region.lower) | (x == self._region.upper)
+        if candidate.kind != "start" and self._state.failures.foresees(self._archive, x, at_bound):
+            return Evaluation(candidate.point)
+        return Evaluation(candidate.point, *known) if (known := self._archive.known(x)) else None
+
+    def _shortened(self, failed: Candidate, origin: Array) -> Point | None:
+        """A failed step, a little shorter. A mutation keeps its active set at first, if that leaves room to move."""
+        point, metric = failed.point, self._context().metric
+        length = np.abs(self._region.step(point, origin)).max()
+        y = point.x + (origin - point.x) * max(c.SHORT, c.LEAST_STEP / max(length, c.LEAST_STEP))
+        hold = failed.kind in ("reduced", "suspended") and not failed.retry
+        held = self._region.project(y, point, hold=True, metric=metric) if hold else None
+        has_moved = held and not self._archive.same(held.x, point.x)
+        return held if has_moved else self._region.project(y, point, metric=metric)
+
+    def _take(self, candidate: Candidate, evaluation: Evaluation, new: bool) -> None:
+        """Pass it on to the descent that asked for it, unless it is a failure that is worth a retry."""
+        state = self._state
+        if state.descent is None or not state.descending or candidate.restart != state.restart:
+            return
+        if evaluation.failed and candidate.kind not in ("start", "given", "repeat"):
+            if candidate.retry < state.failures.retries():
+                state.retries.append(candidate)
+                return
+            if new:
+                state.failures.add(evaluation.x)
+        state.descent.observe(self._context(), candidate, evaluation)
+        if candidate.kind == "start" and state.descent.track.parent.failed:
+            state.descending, state.idle = False, state.idle + 1  # draw another start
+            if state.idle > c.IDLE_RESTARTS:
+                state.outcome, state.message = "failed", _NOWHERE
+
+    def _begin(self, start: Point, asked: bool = False) -> None:
+        state = self._state
+        state.answer.rival = state.answer.best
+        state.descent = Descent.starting_at(self._context(), start, state.descent)
+        state.descending, state.start_asked, state.retries = True, asked, []
+
+    def _end_descent(self, verdict: str, message: str) -> None:
+        """The run's verdict is that of the descent which ended at the answer. Without one, a descent sets out there."""
+        state, answer = self._state, self._state.answer
+        if state.descent and state.descending and not state.descent.track.parent.failed:
+            is_behind = answer.rival and answer.rival.beats(state.descent.track.parent) and not state.verifying
+            answer.verdict, answer.message = (answer.verdict, answer.message) if is_behind else (verdict, message)
+        state.descending = state.verifying = False
+        if self._may_restart and state.idle < c.IDLE_RESTARTS:
+            state.restart, state.idle = state.restart + 1, state.idle + 1
+        elif answer.best and not answer.verdict:
+            state.verifying = True
+        else:
+            state.outcome, state.message = (answer.verdict, answer.message) if answer.best else (verdict, message)
+
+    def _is_closing(self, pending: int) -> bool:
+        """Whether a noisy search has come to measuring its answer."""
+        state, budget = self._state, self._settings.max_evals
+        left = budget - (self._archive.count - state.given + pending)
+        is_ending = state.outcome in _ENDED or left <= final_repeats(budget)
+        return self._settings.noisy and state.answer.best is not None and is_ending
+
+
+def _verdict(descent: Descent, settings: Settings) -> tuple[str, str]:
+    track = descent.track
+    noise = f" by more than its noise, of about {track.noise:.2g}" if track.noise else ""
+    return {
+        "converged": ("converged", f"No feasible step nearby improves f{noise}.{'' if settings.restarts else _HINT}"),
+        "isolated": ("converged", _SINGLE),
+        "stalled": ("stalled", _UNTESTABLE.format(track.obstacle)),
+    }.get(descent.phase, ("", ""))
+
+
+_HINT = " The minimum may be local: set restarts to look for others."
+_SINGLE = "The constraints leave no other point near this one, so there is nothing to search."
+_UNTESTABLE = "Nothing better was found, but this is not shown to be a minimum: {}. Set restarts to look elsewhere."
+_CIRCLING = _UNTESTABLE.format("the search met only points that it had already tried")
+_INFEASIBLE = (
+    "No feasible point was found. The most violated constraints are {}. "
+    "Check them and the bounds, or give a feasible start."
+)
+_STUCK = (
+    f"The projection failed {c.PROJECTION_ATTEMPTS} times in a row. "
+    "Check that the constraints are smooth and well scaled, or try another projection_solver."
+)
+_UNBOUNDED = "f seems to fall without limit: the inputs have grown beyond all scale. Add bounds."
+_NOWHERE = "f failed at every feasible start that could be found. Check f."

@@ -1,0 +1,118 @@
+"""What the phases of a descent have in common."""
+
+from dataclasses import dataclass
+from enum import Enum, auto
+from typing import Protocol
+
+import numpy as np
+
+from ..problem import Array
+from ..projection import Quadratic
+from . import constants as c
+from .archive import Archive
+from .context import Context
+from .evaluation import Candidate, Evaluation
+
+
+class Event(Enum):
+    """Why a phase ends. `descent.TRANSITIONS` says what follows."""
+
+    STALLED = auto()  # it sees no way on
+    MISLED = auto()  # its predictions stay wrong, however short its steps
+    FAILED = auto()  # it cannot work here
+    RESCALED = auto()  # it has changed the scale
+    SMOOTH = auto()
+    KINKED = auto()
+    NOISY = auto()
+    IMPROVED = auto()
+    PASSED = auto()
+
+
+@dataclass
+class Track:
+    """What a descent knows, whichever phase it is in."""
+
+    parent: Evaluation  # its best point; under noise, by an estimate, which is then its value
+    scale: Array  # of the inputs
+    origin: Array  # the inputs when it was set
+    spread: float = 0.0  # the largest change of f met
+    floor: float = 1.0  # the most that the size of f can be next to zero
+    noise: float = 0.0  # its standard deviation, if a diagnosis has measured any
+    roughness: float = 0.0  # the most that a surrogate may put down to noise, or to the steps of a rounded f
+    obstacle: str = ""  # what kept the last certificate from being completed
+
+    def select(self, evaluation: Evaluation, margin: float | None = None) -> bool:
+        """Make it the parent if it is better, by default by more than noise can explain."""
+        if better := evaluation.beats(self.parent, c.SIGNIFICANT * self.noise if margin is None else margin):
+            self.parent = evaluation
+        return better
+
+    @property
+    def size(self) -> float:
+        """The size of f is its magnitude, unless that is next to zero, or an offset larger than all its changes."""
+        return min(max(abs(self.parent.value), min(self.floor, c.FAINT * self.spread)), self.spread)
+
+    @property
+    def resolution(self) -> float:
+        """The least change of f that is neither rounding nor noise."""
+        return max(c.ROUNDING * abs(self.parent.value), self.noise)
+
+    @property
+    def probe_length(self) -> float:
+        """For a difference quotient. The root of f's relative error balances that error against curvature."""
+        length = 10 * np.sqrt(self.resolution / self.size) if self.size > 0 else 0.0
+        return float(np.clip(length, c.PROBE, c.NEIGHBOURHOOD))
+
+    def tolerance(self, context: Context, share: float) -> float:
+        """A gain too small to go on for: this share of the size of f, or next to nothing of what the descent lacks."""
+        target, value = context.settings.target, self.parent.value
+        lacking = value - min(context.rival, target if context.may_restart and target is not None else np.inf)
+        return max(share * self.size, c.ROUNDING * abs(value), c.BEHIND * min(lacking, self.spread))
+
+    def margin(self, context: Context, share: float = c.CERTIFIED) -> float:
+        """The least gain that counts against a certificate."""
+        return max(self.tolerance(context, share), c.SIGNIFICANT * self.noise)
+
+    def measure_floor(self, archive: Archive) -> None:
+        """A few steep walls inflate the spread, but not the median curvature between the parent and the points afar."""
+        distances, rises = archive.distances(self.parent.x), np.abs(archive.values - self.parent.value)
+        if (afar := (distances > c.NEIGHBOURHOOD) & (rises > self.resolution)).any():
+            self.floor = min(1.0, c.FAINT * float(np.median(rises[afar] / distances[afar] ** 2)))
+
+    def has_gained(self, context: Context, before: Evaluation, share: float = c.CERTIFIED) -> bool:
+        return self.parent.beats(before, self.margin(context, share))
+
+    def fail(self, obstacle: str) -> Event:
+        self.obstacle = obstacle
+        return Event.FAILED
+
+    def widen(self, model: Quadratic) -> bool:
+        """An input that matters has outgrown its scale once it has moved by many of them."""
+        moved = np.abs(self.parent.x - self.origin) / self.scale
+        effects = np.abs(model.effects(moved))
+        return self.rescale(moved, (moved > c.OUTGROWN) & (effects > c.FAINT * effects.max()))
+
+    def narrow(self, model: Quadratic) -> bool:
+        """An input near zero has too wide a scale if a short move changes f by far more than its size."""
+        steep = np.abs(model.effects(c.SHORT)) > c.OUTGROWN * self.size
+        return self.rescale(c.SHORT, steep & (np.abs(self.parent.x) < c.SHORT * self.scale))
+
+    def rescale(self, factors: Array | float, chosen: Array) -> bool:
+        """Multiply the scales of the chosen inputs, unless noise may be to blame. True if any has changed."""
+        if changes := bool(chosen.any() and not self.noise):
+            self.scale, self.origin = np.where(chosen, factors * self.scale, self.scale), self.parent.x
+        return changes
+
+    def is_final(self, context: Context) -> bool:
+        """Whether the descent is the last and the best, so that its verdict is the run's."""
+        return self.parent.value <= context.rival and not context.may_restart
+
+
+class Phase(Protocol):
+    """One way of choosing points. Its fields are plain data, and all of its state."""
+
+    def propose(self, track: Track, context: Context) -> Candidate | Event | None:
+        """None asks for a pending value first. An Event is heard only once nothing is pending."""
+
+    def observe(self, track: Track, context: Context, candidate: Candidate, evaluation: Evaluation) -> None:
+        """Take the evaluation of one of its own candidates, which is already in the archive."""
