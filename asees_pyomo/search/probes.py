@@ -78,15 +78,17 @@ class Sweep:
             size = np.linalg.norm(direction)
             if size > c.SHORT and (point := self._probe(context, self.length / size * direction)):
                 return Candidate(point, "probe", origin=center.x)
-        rank, least = free if region.problem.is_linear else n, c.FAINT * abs(self.length)
-        while self.thorough and not context.pending and len(self.serials) <= rank and self.asked < free + 2 * n:
+        if not self.thorough or context.pending or len(self.serials) > (free if region.problem.is_linear else n):
+            return None
+        uncovered, least = self._uncovered(context, np.eye(n)), c.FAINT * abs(self.length)
+        while self.asked < free + 2 * n:
             (axis, side), self.asked = divmod(self.asked - free, 2), self.asked + 1
             step = np.where(np.arange(n) == axis, (-1) ** side * self.length, 0)
             # From a degenerate point the solver would not leave, so it starts at the goal, with the rest shaken.
             guess = region.shaken(center, abs(self.length) ** 0.5, context.rng)
             guess[:n] = center.x + step * track.scale
-            point = region.move(center, step, guess) if np.linalg.norm(self._uncovered(context, step)) > least else None
-            if point and np.linalg.norm(self._uncovered(context, region.step(center, point.x))) > least:
+            point = region.move(center, step, guess) if np.linalg.norm(uncovered @ step) > least else None
+            if point and np.linalg.norm(uncovered @ region.step(center, point.x)) > least:
                 return Candidate(point, "probe", origin=center.x)
         return None
 
@@ -128,7 +130,7 @@ class Sweep:
         return best
 
     def _uncovered(self, context: Context, vector: Array) -> Array:
-        """The part of it that is orthogonal to the probes so far."""
+        """The part of it, or of each of its columns, that is orthogonal to the probes so far."""
         xs = [self.center.x, *context.archive.fetch(self.serials)[0], *(other.point.x for other in context.pending)]
         steps = context.region.step(self.center, np.array(xs)).T
         return vector - steps @ _solve(steps, vector)
