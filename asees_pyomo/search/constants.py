@@ -1,6 +1,6 @@
 """Every constant of the search. Lengths are in scaled inputs, and gains are shares of the size of f.
 
-`python -m benchmarks.tune` fits those of the last two groups, and measures what each mechanism is worth.
+`python -m benchmarks.tune` fits the single numbers of the last two groups.
 """
 
 # What `converged` means.
@@ -41,6 +41,7 @@ PATIENCE = 4  # sweeps for each input, with no serious step, that show planes no
 CRAWL = 100  # offspring for each input, in which sigma must fall tenfold
 
 # Policies that no count of calls can settle.
+ROUGH_STEP = 0.03  # the first step of the bundle method and of CMA-ES
 KINK_POWER = 1.6  # a second difference that falls with a lower power of the length shows a kink
 TWIN_JITTER = 0.03  # two probes that differ by this share of their rise, though all but coincident, show noise
 OUTGROWN = 30.0  # a scale is wrong if the input moves by so many, or a short move changes f by so many sizes
@@ -49,6 +50,7 @@ BEHIND = 2e-3  # a descent is abandoned once it gains only this share of what it
 ACROSS_MARGIN = 0.3  # the plane against failures lies this share of the way from the values to them
 NOISY_POINTS = 5  # for each input, before a surrogate can tell noise from f
 NOISY_OPTIMISM = 4.0  # in place of OPTIMISM, since under noise only bold steps tell anything
+PERSISTENCE = 3  # with `noisy`, a descent takes this many times those, or the values up to its last real gain
 FINAL_SHARE = 0.05  # of the budget, to measure a noisy answer afresh
 FINAL_REPEATS = 30  # and at most so many calls
 PARALLEL_SPREAD = 2.7  # points in flight differ in radius and optimism by up to this factor
@@ -82,4 +84,6 @@ LEAST_CURVATURE = 0.048  # in the shaped kernels, as a share of the median
 CORNER_WIDTH = 0.63  # a corner is rounded over this share of the radius
 POLE = 0.028  # of the logarithm, below a lower bound that is not near zero; its square for one that is
 WARP_PENALTY = 2.6  # a warp must raise the log likelihood by this much
+WARP_POWERS = (-1, -0.25, 0, 0.25, 1)  # the present bend is tried times 2 to these powers
+FIRST_LOGS, FIRST_EXPONENTIALS = (3.0, -0.7), (0.7, 2.0)  # further bends to try, over the largest rise
 WARP_POLE = 0.042  # 1 + bend y stays above this, since the likelihood has a false peak at the logarithm's pole

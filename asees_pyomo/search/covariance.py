@@ -29,7 +29,7 @@ class CovarianceES:
     @classmethod
     def starting_at(cls, track: Track) -> "CovarianceES":
         n = len(track.scale)
-        return cls(track.parent, track.parent.x, np.eye(n), np.zeros(n), np.zeros(n), 3 * c.NEIGHBOURHOOD)
+        return cls(track.parent, track.parent.x, np.eye(n), np.zeros(n), np.zeros(n), c.ROUGH_STEP)
 
     def propose(self, track: Track, context: Context) -> Candidate | Event:
         variances, directions = np.linalg.eigh(self.covariance)

@@ -119,7 +119,7 @@ class Descent:
                 self.other = Diagnosis.along(track, context, step, self.model.quadratic.gradient, self.model.error)
             case "bundle":
                 begun = last.part if isinstance(last, Certificate) else None
-                self.other = begun if isinstance(begun, Bundle) else Bundle(3 * c.NEIGHBOURHOOD)
+                self.other = begun if isinstance(begun, Bundle) else Bundle(c.ROUGH_STEP)
             case "covariance":
                 self.other = CovarianceES.starting_at(track)
             case "certificate":

@@ -6,7 +6,7 @@ import numpy as np
 
 from . import constants as c
 from .context import Context
-from .es import ActiveSetES, P
+from .es import ActiveSetES
 from .evaluation import Candidate, Evaluation
 from .phase import Event, Track
 
@@ -23,7 +23,7 @@ class Mutation(ActiveSetES):
     def starting_at(cls, context: Context, resumed: bool) -> "Mutation":
         """The paper's first step size is a fifth of the narrowest range, and far too long for the other method."""
         sigma0, sizes = context.settings.sigma0, context.region.scale / context.metric
-        sigma = sigma0 or P * _narrowest(context)
+        sigma = sigma0 or 0.2 * _narrowest(context)
         if context.settings.method != "es":
             sigma *= 2 / len(sizes) ** 0.5 / (np.exp(np.log(context.region.scale).mean()) if sigma0 else 1)
         return cls(float(c.NEIGHBOURHOOD * _narrowest(context) if resumed else min(sigma, sizes.max() / c.SHORT)))

@@ -28,7 +28,7 @@ CHAINS = (
     ("square", "shaped2", "shaped3", "shaped4"),
 )
 # These stay all but switched off until the data call for them.
-RARE = ("log", "entropy", "corner", "high")
+RARE = np.isin(GROUPS, ("log", "entropy", "corner", "high"))
 _OFF = -30.0  # the log variance at which they begin
 
 
@@ -96,13 +96,10 @@ class Prior:
         gaps = _offsets(degrees) - 2 * np.log(size) * degrees - ties @ self.groups
         moves = _moves(used, able, gaps @ ties, c.GROUP_SPREAD)
 
-        called = _limited(np.log(used / (able * (1 + (c.RARITY - 1) * _IS_RARE / (1 + able)))))
+        called = _limited(np.log(used / (able * (1 + (c.RARITY - 1) * RARE / (1 + able)))))
         called[NOISE] = called[NOISE] if noisy else -np.inf
         dormant = np.minimum(np.log(c.DORMANT / able), -_OFF) * (able > 1e-290)
         return np.where(ties.any(axis=0), moves, np.maximum(called, dormant))
-
-
-_IS_RARE = np.isin(GROUPS, RARE)
 
 
 def _moves(used: Array, able: Array, gaps: Array, spread: float) -> Array:

@@ -156,7 +156,7 @@ class TrustRegion:
             self.mark, self.marked = parent.value, self.count
         is_noisy = declared or (track.roughness and track.is_final(context))
         enough = c.NOISY_POINTS * (len(parent.x) + 2) if is_noisy else 0
-        if self.count >= (3 * max(self.marked, enough) if declared and track.roughness else enough):
+        if self.count >= (c.PERSISTENCE * max(self.marked, enough) if declared and track.roughness else enough):
             return Event.STALLED
         radius = c.FIRST_RADIUS * c.NEIGHBOURHOOD ** context.rng.random()
         return Candidate(wander(context, parent.point, radius, inner=self.count % 2 == 0), "probe")

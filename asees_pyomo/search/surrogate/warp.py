@@ -34,12 +34,12 @@ class Warp:
         low, high, typical = float(y.min()), float(y.max()), float(np.sort(np.abs(y))[len(y) // 2])
         if len(y) < 3 or typical <= 1e-200:
             return Warp()
-        size, near = max(-low, high), [self.bend * 2**power for power in (-1, -0.25, 0, 0.25, 1) if self.bend]
-        logs = [*([] if self.exponential else near), *(first / size for first in (3.0, -0.7)), 1 / typical]
+        size, near = max(-low, high), [self.bend * 2**power for power in c.WARP_POWERS if self.bend]
+        logs = [*([] if self.exponential else near), *(first / size for first in c.FIRST_LOGS), 1 / typical]
         logs = [bend for bend in logs if min(bend * low, bend * high) > c.WARP_POLE - 1 and bend * size < 1e100]
         if abs(level) > 1e-30 * size and min(low / level, high / level) > 1e-12 - 1:
             logs.append(1 / level)
-        exponentials = [*(near if self.exponential else []), *(first / size for first in (0.7, 2.0))]
+        exponentials = [*(near if self.exponential else []), *(first / size for first in c.FIRST_EXPONENTIALS)]
         exponentials = [bend for bend in exponentials if bend * size < -np.log(c.WARP_POLE**3)]
 
         bends = np.array([1 / size, *logs, *exponentials])  # the first stands for no warp
