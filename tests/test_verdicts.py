@@ -55,6 +55,12 @@ def test_a_solver_that_gives_up_is_no_evidence(method, monkeypatch):
     assert "covariance" in phases(result) and result.fun == pytest.approx(4, abs=1e-5)
 
 
+def test_a_surrogate_that_keeps_to_known_points_hands_over_to_the_certificate():
+    problem = audit.problem(0, 147)
+    result = minimize(problem.f, problem.model, **problem.options)
+    assert result.status == "converged" and not audit.examine(problem, result).improved
+
+
 def test_a_minimum_on_a_jump_is_found_but_not_certified():
     result = minimize(lambda x: (x[0] - 1) ** 2 + 9 * (x[0] > 0.25), box(1), x0=[-1], seed=0)
     assert result.fun == pytest.approx(0.75**2, abs=1e-5)

@@ -44,6 +44,7 @@ class Descent:
     phase: str = ""  # a key of TRANSITIONS, or one of ENDS
     model: TrustRegion | None = None  # it keeps what it has learnt while another phase is on
     other: Mutation | QuasiNewton | Diagnosis | Bundle | CovarianceES | Certificate | None = None
+    lowest: Evaluation | None = None  # by the values that f gave, and not by estimates
     is_refuted: bool = False  # a certificate has found a gain that the main phase missed
     last_resort: Evaluation | None = None  # where an evolution strategy ended that took over from a failed test
 
@@ -74,6 +75,7 @@ class Descent:
         track, change = self.track, abs(evaluation.value - self.track.parent.value)
         if change > track.spread and not context.archive.is_penalty(track.parent.value):
             track.spread = change
+        self.lowest = evaluation if evaluation.beats(self.lowest) else self.lowest
         if candidate.phase == self.phase:
             self._current.observe(track, context, candidate, evaluation)
         else:  # the start, or earlier data
@@ -123,5 +125,6 @@ class Descent:
             case "covariance":
                 self.other = CovarianceES.starting_at(track)
             case "certificate":
+                track.parent = self.lowest if self.lowest and not track.noise else track.parent
                 track.measure_floor(context.archive)
                 self.other = Certificate.at(track, last.quadratic if isinstance(last, TrustRegion) else None)

@@ -30,6 +30,8 @@ class TrustRegion:
     since: int = 0  # the surrogate leaves out this many of the first evaluations
     leaps: int = 0  # to other minima of the surrogate, before a restart
     count: int = 0  # values taken
+    archived: int = 0  # the archive's count at the last of them
+    known: int = 0  # of them in a row that had been paid for before
     widest: float = 0.0  # the radius, since another phase was on
     error: float = 0.0  # of the last prediction
     surprise: float = np.inf  # the same as a share of the predicted reduction
@@ -62,9 +64,11 @@ class TrustRegion:
             self.radius = max(self.radius, c.SHORT)
         else:
             self.diagnosed, self.prior = track.parent.value, Prior.initial(len(track.scale))
-        self.widest = self.radius
+        self.widest, self.known = self.radius, 0
 
     def propose(self, track: Track, context: Context) -> Candidate | Event | None:
+        if self.known > c.PROJECTION_ATTEMPTS:  # it is going round in circles
+            return Event.STALLED
         surrogate, n, parent = self._fit(track, context), len(track.scale), track.parent
         if surrogate.flat and (self.count or len(context.pending) > n):  # all values are alike, or none is known yet
             if self.count > n and not parent.failed:
@@ -91,7 +95,8 @@ class TrustRegion:
         return Candidate(step.point, step.kind, self.radius, 0, parent.value, length, expected, step.deviation)
 
     def observe(self, track: Track, context: Context, candidate: Candidate, evaluation: Evaluation) -> None:
-        self.count += 1
+        self.known = self.known + 1 if context.archive.count == self.archived else 0
+        self.count, self.archived = self.count + 1, context.archive.count
         miss, predicted = evaluation.value - candidate.expected, candidate.base - candidate.expected
         if np.isfinite(miss):
             self.error, self.surprise = abs(miss), abs(miss / predicted) if predicted else np.inf
