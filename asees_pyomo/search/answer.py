@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from . import constants as c
-from .evaluation import Candidate, Evaluation
+from .evaluation import Evaluation
 
 
 def final_repeats(budget: int) -> int:
@@ -30,10 +30,6 @@ class Answer:
     def follow(self, estimate: Evaluation) -> None:
         """Take the estimate of a noisy descent, which may be worse than its last."""
         self.best = estimate if estimate.beats(self.rival) else self.rival or self.best
-
-    def repeat(self) -> Candidate:
-        assert self.best is not None
-        return Candidate(self.best.point, "repeat", phase="measure", restart=-1)
 
     def measure(self, evaluation: Evaluation) -> None:
         self.repeats += 1

@@ -6,6 +6,7 @@ from ..projection import Point, is_isolated
 from . import constants as c
 from .bundle import Bundle
 from .certificate import Certificate
+from .certificate.slopes import SlopeTest
 from .context import Context
 from .covariance import CovarianceES
 from .diagnosis import Diagnosis
@@ -127,4 +128,5 @@ class Descent:
             case "certificate":
                 track.parent = self.lowest if self.lowest and not track.noise else track.parent
                 track.measure_floor(context.archive)
-                self.other = Certificate.at(track, last.quadratic if isinstance(last, TrustRegion) else None)
+                suggested = last.quadratic if isinstance(last, TrustRegion) else None
+                self.other = Certificate(track.parent, SlopeTest.at(track, suggested), 0 * track.scale)

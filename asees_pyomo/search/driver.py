@@ -70,8 +70,8 @@ class Search:
     def propose(self, pending: Sequence[Candidate] = ()) -> Candidate | None:
         """The next point, or None if the search is over or needs a pending value first."""
         candidate = None if self._is_closing(len(pending)) else self._search(pending)
-        if candidate is None and self._is_closing(len(pending)) and not self.outcome:
-            return self._state.answer.repeat()
+        if candidate is None and self.best and self._is_closing(len(pending)) and not self.outcome:
+            return Candidate(self.best.point, "repeat", phase="measure", restart=-1)
         return candidate
 
     def observe(self, candidate: Candidate, value: float) -> None:

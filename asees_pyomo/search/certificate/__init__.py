@@ -1,11 +1,10 @@
 """The phase "certificate": the one test behind `converged`. It rests on measured values and successful solves."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from ...problem import Array
-from ...projection import Quadratic
 from .. import constants as c
 from ..bundle import Bundle
 from ..context import Context
@@ -20,15 +19,10 @@ class Certificate:
     center: Evaluation
     part: SlopeTest | Bundle | PollTest | SaddleTest | PlateauTest
     gradient: Array  # by the first part
-    faint: list[int]  # the inputs that seem to make no difference
-    idle: list[int]  # those of them that a poll has found to make none
+    faint: list[int] = field(default_factory=list)  # the inputs that seem to make no difference
+    idle: list[int] = field(default_factory=list)  # those of them that a poll has found to make none
     is_kinked: bool = False
     has_failure: bool = False  # of f
-
-    @classmethod
-    def at(cls, track: Track, suggested: Quadratic | None) -> "Certificate":
-        """`suggested` is a surrogate's view of f. It saves calls if the measurements bear it out."""
-        return cls(track.parent, SlopeTest.at(track, suggested), 0 * track.scale, [], [])
 
     def propose(self, track: Track, context: Context) -> Candidate | Event | None:
         # The part where f seems to fail is only a guess, so it is kept out of only once a call has failed.

@@ -78,9 +78,13 @@ class SaddleTest:
                 points = draws(region, center, self.inputs, c.NEIGHBOURHOOD, count, context.rng)
             else:  # the Hessian of least norm that explains the draws
                 steps = region.step(center, np.array([result.x for result in drawn]))
-                weights = lstsq((steps @ steps.T) ** 2 / 2, rises - steps @ self.gradient)[0]
+                weights = lstsq((steps @ steps.T) ** 2 / 2, rises - steps @ self.gradient, c.TOLERANCE)[0]
                 model = Quadratic(self.gradient, (steps.T * weights) @ steps)
-                points = _promising(track, context, center, model, [result.point for result in drawn[: c.DRAWS]])
+                # A local solver can slide back to the saddle, so the direction of least curvature is tried as well.
+                way = c.NEIGHBOURHOOD * np.linalg.eigh(model.hessian)[1][:, 0]
+                ends = [*filter(None, (region.move(center, sign * way) for sign in (1, -1)))]
+                points = [end for end in ends if model.rise(region.step(center, end.x)) < -margin]
+                points += _promising(track, context, center, model)
             self.task.results += map(Evaluation, points)
         return candidate
 
@@ -115,14 +119,14 @@ class PlateauTest:
             if isinstance(self.task, Sweep):
                 gradient = self.task.measured(context, Quadratic.plane(self.gradient))[1]
                 self.is_ignored = bool(np.abs(gradient - self.gradient).max() <= c.FAINT * track.size)
-                self.task = _short_step(track, context, self.task.center, gradient)
+                self._try_step(track, context, self.task.center, gradient)
             elif self.level is None:
                 rises = ((draw.point, draw.value - self.center.value) for draw in self.task.results)
                 self.level = [point for point, rise in rises if abs(rise) <= track.margin(context)]
             elif not self.level:
                 return Event.PASSED
             elif self.is_ignored:
-                self.task = _short_step(track, context, self.level.pop(), self.gradient)
+                self._try_step(track, context, self.level.pop(), self.gradient)
             else:
                 self.task = Sweep(self.level.pop(), track.probe_length)
         return candidate
@@ -130,14 +134,12 @@ class PlateauTest:
     def observe(self, track: Track, context: Context, candidate: Candidate, evaluation: Evaluation) -> None:
         self.task.observe(track, context, candidate, evaluation)
 
-
-def _short_step(track: Track, context: Context, origin: Point, gradient: Array) -> Batch:
-    """One that is short enough to gain, if the gradient allows any."""
-    model = Quadratic.plane(gradient).damped((np.abs(gradient).max() + track.size) / c.NEIGHBOURHOOD)
-    return Batch.of(_promising(track, context, origin, model, []))
+    def _try_step(self, track: Track, context: Context, origin: Point, gradient: Array) -> None:
+        short = Quadratic.plane(gradient).damped((np.abs(gradient).max() + track.size) / c.NEIGHBOURHOOD)
+        self.task = Batch.of(_promising(track, context, origin, short))
 
 
-def _promising(track: Track, context: Context, origin: Point, model: Quadratic, starts: list[Point]) -> list[Point]:
+def _promising(track: Track, context: Context, origin: Point, model: Quadratic) -> list[Point]:
     margin = track.margin(context)
-    point, gain = lowest_nearby(context.region, origin, model, c.NEIGHBOURHOOD, margin, context.rng, starts)
+    point, gain = lowest_nearby(context.region, origin, model, c.NEIGHBOURHOOD, margin, context.rng)
     return [point] if point and gain > margin else []
