@@ -101,6 +101,13 @@ class Search:
             return Candidate(self.best.point, "repeat", phase="measure", restart=-1)
         return candidate
 
+    def plan(self, count: int, pending: Sequence[Candidate] = ()) -> list[Candidate]:
+        """Up to `count` points that are to be evaluated together, besides those pending."""
+        batch: list[Candidate] = []
+        while len(batch) < count and (candidate := self.propose([*pending, *batch])):
+            batch.append(candidate)
+        return batch
+
     def observe(self, candidate: Candidate, value: Array | float) -> Evaluation:
         """Take the value, or the outputs, of a proposed point, or of a feasible one of kind "given"."""
         state, answer, closing = self._state, self._state.answer, self._is_closing(0)
