@@ -104,7 +104,7 @@ def test_forms_of_model_file(source):
     assert solved(source=source)["fun"] == pytest.approx(-2)
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
 def test_an_abstract_model_with_data_from_windows_is_maximised(encoding):
     Path("d.DAT").write_bytes(DATA.replace("\n", "\r\n").encode(encoding))
     result = solved("d.DAT", source=ABSTRACT)
@@ -179,7 +179,7 @@ def test_a_files_function_runs_in_workers():
         (ABSTRACT, [], 1, "data file"),
         (ABSTRACT, ["none.dat"], 1, "Cannot read the data file none.dat"),
         (ABSTRACT, ["broken.dat"], 1, "with the data in broken.dat"),
-        (ABSTRACT, ["legacy.dat"], 1, "line 1 is not valid UTF-8"),
+        (ABSTRACT, ["mixed.dat"], 1, "line 4 is not valid UTF-8"),
         (ABSTRACT, ["pasted.dat"], 1, r"line 3 has a '\xa0', which"),
         (LINE.encode() + b"# caf\xe9", [], 1, "line 5 is not valid UTF-8"),
         (RISING + "variables = 3", [], 1, "variables must"),
@@ -207,7 +207,7 @@ def test_a_files_function_runs_in_workers():
 def test_bad_input_gets_one_message(source, arguments, code, message):
     Path("broken.dat").write_text("param most := tea")
     Path("pasted.dat").write_bytes(DATA.replace("tea 1", "tea\xa01").encode())
-    Path("legacy.dat").write_bytes(DATA.encode("cp1252"))
+    Path("mixed.dat").write_bytes(DATA.encode().replace("östi' 2".encode(), b"\xf6sti' 2"))
     run = asees("solve", "m.py", *arguments, source=source)
     assert (run.exit_code, run.stdout) == (code, "")
     assert message in run.stderr and "Traceback" not in run.stderr
@@ -254,3 +254,11 @@ def test_bench_aims_at_a_target_or_the_optimum_or_else_the_best_found():
 def test_an_objective_of_separate_numbers_is_refused(command):
     run = asees(command, "m.py", source=LINE + "def objective(x, y): return x + y\n")
     assert run.exit_code == 1 and "takes (x, y)" in run.stderr
+
+
+@pytest.mark.parametrize("goal", ["m.f = pyo.Objective(expr=-m.y)", "def objective(x): return -x[1]"])
+def test_a_global_named_outputs_that_cannot_be_meant_for_f_is_ignored(goal, caplog):
+    source = LINE + f"m.y = pyo.Var()\nm.link = pyo.Constraint(expr=m.y == 3 * m.x)\noutputs = [m.y]\n{goal}"
+    result = solved(source=source)
+    assert result["fun"] == pytest.approx(-6) and not result["outputs"]
+    assert "`outputs` in m.py is ignored" in caplog.text

@@ -4,9 +4,7 @@ import contextlib
 import inspect
 import io
 import logging
-import re
 import sys
-import tempfile
 import tokenize
 import traceback
 from collections.abc import Callable, Iterator, Sequence
@@ -30,6 +28,9 @@ from ..result import Result
 from ..run.minimize import solve
 from ..run.objective import posed, solve_model
 from ..run.options import Options
+from .data_file import instance_with
+
+logger = logging.getLogger("asees_pyomo")
 
 # Not importable on purpose: cloudpickle then sends the file's functions to a worker by value.
 MODULE_NAME = "__asees_model__"
@@ -78,7 +79,12 @@ class ModelFile:
         """The Vars that a function or program fills: those named, else the file's `outputs`, else None."""
         if names:
             return [self._variable(name, "--outputs") for name in names]
-        return declared if _holds_vars(declared := self.namespace.get("outputs")) else None
+        if not _holds_vars(declared := self.namespace.get("outputs")):
+            return None
+        if not has_objective(self.model):
+            logger.warning("`outputs` in %s is ignored, since the model has no Objective to use them in.", self.path)
+            return None
+        return declared
 
     def _variable(self, name: str, flag: str) -> Any:
         hint = f" Give {flag} once for each." if "," in name or " " in name else ""
@@ -99,7 +105,7 @@ class ModelFile:
         if (function := self.function) is not None:
             check_function(function, "Define objective(x).")
             return self.task_of(function, self.variables(names), outputs)
-        if outputs is not None:
+        if output_names:
             raise ValueError(
                 f"{self.path} has outputs, but nothing that fills them. Define objective(x) to return them, "
                 "or give --command."
@@ -110,6 +116,8 @@ class ModelFile:
             )
         if names:
             raise ValueError("--variables is for objective(x) or --command. An Objective's inputs are the Vars in it.")
+        if outputs is not None:  # the file may use the name for its own ends
+            logger.warning("`outputs` in %s is ignored, since neither objective(x) nor --command fills it.", self.path)
         is_maximised = any(not objective.is_minimizing() for objective in all_active(self.model, pyo.Objective))
         return Task(None, None, -1 if is_maximised else 1)
 
@@ -167,19 +175,9 @@ def _instance(model: Any, path: Path, data: Path | None) -> Any:
         if next(instance.component_data_objects(pyo.Var), None) is None:
             raise ValueError(f"The model in {path} is abstract, and has no variables without data. Name a data file.")
         return instance
-    raw = _read(data, "data")
-    with tempfile.TemporaryDirectory() as folder, _blaming(path, f"Cannot build {path} with the data in {data}"):
-        # Pyomo reads in the locale's encoding, and takes a byte-order mark for part of a word.
-        clean = Path(folder, data.stem + data.suffix.lower())
-        clean.write_text(text := decode(raw) + "\n")
-        try:
-            return model.create_instance(str(clean))
-        except OSError as error:
-            # For a stray character, Pyomo quotes all the rest of the file.
-            if not (rest := re.search(r"Token error Value (.+) Line \d+ Column", str(error), re.DOTALL)):
-                raise
-            line = text.count("\n") - rest[1].count("\n") + 1
-            raise ValueError(f"line {line} has a {rest[1][0]!r}, which Pyomo takes only inside quotes.") from None
+    _read(data, "data")
+    with _blaming(path, f"Cannot build {path} with the data in {data}"):
+        return instance_with(model, data, known=_source(_read(path, "model")))
 
 
 def _read(path: Path, kind: str) -> bytes:
