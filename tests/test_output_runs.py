@@ -262,7 +262,8 @@ def test_a_model_file_declares_them(tmp_path, monkeypatch):
     (row,) = json.loads(asees("bench", "beam.py", "--runs", "1", "--gap", "1e-3", "--jobs", "1", "--json").stdout)
     assert row["success_rate"] == 1 and row["median_evals"] > 1  # the start is cheaper, and unsafe
 
-    assert "nothing that fills them" in asees("solve", "bare.py").stderr and asees("check", "bare.py").exit_code == 0
+    assert "nothing that fills them" in asees("solve", "bare.py", "--outputs", "mass").stderr
+    assert asees("check", "bare.py").exit_code == 0
     flags = "--outputs", "stress", "--outputs", "mass", "--max-evals", "1", "--json"
     printed = json.loads(asees("solve", "bare.py", "--command", "echo 1 2 3", *flags).stdout)
     assert printed["outputs"] == {"stress[0]": 1, "stress[1]": 2, "mass": 3}
