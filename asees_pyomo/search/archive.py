@@ -1,25 +1,28 @@
 """The evaluations that the search can look up."""
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 
 from ..problem import Array
 from ..projection import Point
 from . import constants as c
-from .evaluation import Evaluation
+from .evaluation import Evaluation, Observation
 
 
 class Archive:
     """Inputs and values in the order told; NaN marks a failure. It is rebuilt from the history on a resume.
 
-    Only the latest are kept, so that a step costs the same however long the run.
+    Only the latest are kept, so that a step costs the same however long the run. Earlier data that is not
+    feasible is among them, for the surrogates: `feasible` tells it apart, and `known` never finds it.
     """
 
     def __init__(self, scale: Array) -> None:
         self.count, self.scale, self.size = 0, scale, c.WINDOW + 2 * len(scale)
         self._xs, self._values = np.zeros((self.size, len(scale))), np.zeros(self.size)
-        self._serials = np.zeros(self.size, int)
+        self._serials, self._errors = np.zeros(self.size, int), np.zeros(self.size)
+        self._feasible = np.zeros(self.size, bool)
         self._by_key: dict[int, tuple[float, int]] = {}
         self._lowest = np.inf
 
@@ -32,7 +35,16 @@ class Archive:
     def values(self) -> Array:
         return self._values[: self.count]
 
-    def add(self, x: Array, value: float) -> tuple[float, int]:
+    @property
+    def errors(self) -> Array:
+        """The standard error of each value, or zero where f gave none."""
+        return self._errors[: self.count]
+
+    @property
+    def feasible(self) -> Array:
+        return self._feasible[: self.count]
+
+    def add(self, x: Array, value: float, error: float = 0.0, feasible: bool = True) -> tuple[float, int]:
         """Returns the value as the search sees it, and its serial number."""
         if value < self._lowest:
             self._lowest = value
@@ -40,18 +52,24 @@ class Archive:
         value = math.nan if self.is_penalty(value) else tamed(value)
         slot, entry = self.count % self.size, (value, self.count)
         self._xs[slot], self._values[slot] = x, value
-        self._serials[slot], self._by_key[self._key(x)] = self.count, entry
+        self._serials[slot], self._errors[slot], self._feasible[slot] = self.count, error, feasible
+        if feasible:
+            self._by_key[self._key(x)] = entry
         self.count += 1
         return entry
 
-    def record(self, point: Point, value: Array | float) -> tuple[Evaluation, Evaluation]:
+    def record(self, point: Point, value: Array | float, error: float = 0.0) -> tuple[Evaluation, Evaluation]:
         """Add what f gave. Returns its evaluation as it is, and as the search sees it."""
-        seen, serial = self.add(point.x, float(value))
-        return Evaluation(point, float(value), serial), Evaluation(point, seen, serial)
+        seen, serial = self.add(point.x, float(value), error)
+        return Evaluation(point, float(value), serial, error=error), Evaluation(point, seen, serial, error=error)
+
+    def extend(self, observations: Iterable[Observation]) -> None:
+        """Add earlier data, or what an earlier process recorded."""
+        for x, value, error, feasible in observations:
+            self.add(x, float(value), error, feasible)
 
     def replay(self, x: Array, value: Array | float) -> None:
-        """Add what an earlier process recorded."""
-        self.add(x, float(value))
+        self.extend([Observation(x, value)])
 
     def recall(self, point: Point) -> Evaluation | None:
         """Its evaluation, if that has been paid for."""
@@ -91,7 +109,7 @@ class Archive:
     def known(self, x: Array) -> tuple[float, int] | None:
         """The value at x and its serial number, if it has been paid for."""
         close = (np.abs(self.xs[:, -1] - x[-1]) <= self._margins(x)[-1]).nonzero()[0]
-        if len(close) and len(close := close[self.same(self.xs[close], x)]):
+        if len(close) and len(close := close[self.same(self.xs[close], x) & self._feasible[close]]):
             return float(self.values[close[0]]), int(self._serials[close[0]])
         return self._by_key.get(self._key(x))
 

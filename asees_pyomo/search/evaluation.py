@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from ..problem import Array
 from ..projection import Point
@@ -25,6 +26,15 @@ class Candidate:
     restart: int = 0
 
 
+class Observation(NamedTuple):
+    """What f gave at a point that is known only by its inputs: earlier data, or a record of a resumed run."""
+
+    x: Array
+    value: Array | float  # or the outputs
+    error: float = 0.0
+    feasible: bool = True  # if not, it may steer a surrogate, but is never a parent or the answer
+
+
 @dataclass(frozen=True, eq=False)
 class Reading:
     """The outputs of one call, and what they come to in the user's model."""
@@ -43,6 +53,7 @@ class Evaluation:
     serial: int = -1  # its place in the archive
     reading: Reading | None = None  # if f has outputs
     is_rated: bool = False  # the value is a merit, in which the violation is counted already
+    error: float = 0.0  # the standard error of the value, or zero if f gave none
 
     @property
     def x(self) -> Array:

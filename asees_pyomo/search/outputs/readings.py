@@ -1,5 +1,6 @@
 """What the outputs of each call come to in the user's model."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -11,7 +12,7 @@ from ...projection.composite import Interior, best_others
 from .. import constants as c
 from ..archive import Archive
 from ..context import Context
-from ..evaluation import Evaluation, Reading
+from ..evaluation import Evaluation, Observation, Reading
 from .merit import Merit
 
 
@@ -25,38 +26,60 @@ class Readings(Archive):
         self.interior = Interior(self.program)
         self._outputs = np.zeros((self.size, len(region.problem.outputs)))
         self._objectives, self._gaps = np.zeros(self.size), np.zeros((self.size, len(self.program.sides)))
+        self._paid: dict[int, Array | float] = {}  # the outputs at every feasible point, however old
 
     def read(self, point: Point, outputs: Array | float) -> Evaluation:
         """It has failed if an output is missing, or the Objective or a measured constraint has no value there."""
         outputs = np.full(self._outputs.shape[1], outputs, float)
         if not np.isfinite(outputs).all():
             return Evaluation(point)
-        point = best_others(self._region, self.interior, point, outputs)
+        return self._read_as_is(best_others(self._region, self.interior, point, outputs), outputs)
+
+    def appraise(self, x: Array, outputs: Array | float) -> Evaluation:
+        """As `read`, for inputs that need not be feasible. So its point has not passed the gate."""
+        problem, point = self._region.problem, None
+        if self.program.has_choice:
+            point = self._region.complete(x) or self._region.project(x, metric=problem.scale[: len(x)])
+        outputs = np.full(self._outputs.shape[1], outputs, float)
+        has_values = bool(np.isfinite(outputs).all())
+        if point and has_values:
+            point = best_others(self._region, self.interior, point, outputs)
+        point = Point(x, point.rest if point else np.zeros(problem.n - len(x)), np.zeros(0, np.int32), False)
+        return self._read_as_is(point, outputs) if has_values else Evaluation(point)
+
+    def _read_as_is(self, point: Point, outputs: Array) -> Evaluation:
         values = self.program.at(point.w, outputs)[1]
         gaps = self.program.gaps(values)
         value = float(values[0]) if np.isfinite(values[0]) and np.isfinite(gaps).all() else np.nan
         violation = float(gaps.max(initial=0)) + 0.0
         return Evaluation(point, value, reading=Reading(outputs, value, gaps, violation, violation <= self.tolerance))
 
-    def record(self, point: Point, value: Array | float) -> tuple[Evaluation, Evaluation]:
-        evaluation, slot = self.read(point, value), self.count % self.size
-        reading, seen = evaluation.reading, np.nan
+    def record(self, point: Point, value: Array | float, error: float = 0.0) -> tuple[Evaluation, Evaluation]:
+        self._paid[self._key(point.x)] = value
+        return self._keep(self.read(point, value), feasible=True)
+
+    def extend(self, observations: Iterable[Observation]) -> None:
+        """Those that the later ones push out of the window are not worked out."""
+        observations = list(observations)
+        self._paid.update((self._key(x), value) for x, value, _, feasible in observations if feasible)
+        self.count += max(len(observations) - self.size, 0)
+        for x, value, _, feasible in observations[-self.size :]:
+            self._keep(self.appraise(x, value), feasible)
+
+    def _keep(self, evaluation: Evaluation, feasible: bool) -> tuple[Evaluation, Evaluation]:
+        reading, seen, slot = evaluation.reading, np.nan, self.count % self.size
         if reading and not evaluation.failed and np.abs(reading.outputs).max() < c.HUGE:
             self._outputs[slot], self._gaps[slot], seen = reading.outputs, reading.gaps, reading.value
-        self._objectives[slot], serial = self.add(point.x, seen)
+        self._objectives[slot], serial = self.add(evaluation.x, seen, feasible=feasible)
         return replace(evaluation, serial=serial), replace(evaluation, value=self._objectives[slot], serial=serial)
-
-    def replay(self, x: Array, value: Array | float) -> None:
-        point = self._region.complete(x) if self.program.has_choice else None
-        rest = np.zeros(self._region.problem.n - len(x))
-        self.record(point or Point(x, rest, np.zeros(0, np.int32), False), value)
 
     def recall(self, point: Point) -> Evaluation | None:
         known = super().recall(point)
-        if known is None or known.failed:
+        if known and known.failed:
             return known
-        if not self.holds(known.serial):
-            return None
+        if known is None or not self.holds(known.serial):
+            outputs = self._paid.get(self._key(point.x))
+            return None if outputs is None else self.read(point, outputs)
         return replace(self.read(point, self.outputs([known.serial])[0]), serial=known.serial)
 
     def rate(self, merit: Merit) -> None:
