@@ -153,6 +153,20 @@ def test_faint_noise_in_a_fit_is_not_taken_for_a_kink():
     assert result.status == "converged" and "bundle" not in {record.phase for record in result.history}
 
 
+@pytest.mark.parametrize("seed", [0, 1])
+def test_rounded_outputs_get_a_verdict(seed):
+    result = solve(lambda x: sum_and_square(x).round(3), ball(), seed=seed, max_evals=150)
+    assert result.status == "converged" and result.fun == pytest.approx(LEAST, abs=2e-3)
+
+
+def test_a_fit_to_rounded_outputs_gets_a_verdict():
+    times, m = np.linspace(0, 3, 20), model(outputs=20, bounds=(0, 3))
+    data = 2 * np.exp(-times) + 0.05 * np.sin(9 * times)
+    m.cost = pyo.Objective(expr=sum(y**2 for y in m.y.values()))
+    result = solve(lambda x: (x[0] * np.exp(-x[1] * times) + x[2] - data).round(3), m, max_evals=150)
+    assert result.status == "converged" and result.x == pytest.approx([2, 1, 0], abs=0.05)
+
+
 def test_pending_points_differ_and_still_converge():
     m = ball()
     optimizer = Optimizer(m, variables=[m.x], outputs=[m.y], seed=0, max_evals=100)

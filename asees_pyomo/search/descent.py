@@ -24,6 +24,7 @@ from .phase import Event, Phase, Track
 from .population import Population
 from .quasi_newton import QuasiNewton
 from .surrogate.trust_region import TrustRegion
+from .surrogate.value_region import ValueRegion
 from .transitions import ENDS, TRANSITIONS
 
 Other = Mutation | QuasiNewton | Diagnosis | OutputDiagnosis | Bundle | Perturbation | Population | Certificate
@@ -35,10 +36,9 @@ class Descent:
     track: Track
     is_small: bool  # it has few enough inputs for a model of their couplings
     phase: str = ""  # a key of TRANSITIONS, or one of ENDS
-    model: TrustRegion | OutputRegion | None = None  # it keeps what it has learnt while another phase is on
+    model: ValueRegion | OutputRegion | None = None  # it keeps what it has learnt while another phase is on
     other: Other | None = None
     lowest: Evaluation | None = None  # by the values that f gave, and not by estimates
-    archived: int = 0  # the archive's count at its last call
     is_refuted: bool = False  # a certificate has found a gain that the main phase missed
     last_resort: Evaluation | None = None  # where an evolution strategy ended that took over from a failed test
 
@@ -54,7 +54,7 @@ class Descent:
             descent.model = OutputRegion.starting_at(descent.track, context, learnt) if descent.is_small else None
         elif descent._main(context) == "model":
             descent.track.take_logs(previous.track.spans if previous else likely_logs(region, start), region.scale)
-            descent.model = TrustRegion.starting_at(descent.track, context, learnt)
+            descent.model = ValueRegion.starting_at(descent.track, context, learnt)
         first = "perturbation" if context.hops else "main"
         descent._enter("isolated" if is_isolated(region, start, context.rng) else first, context, None)
         return descent
@@ -102,9 +102,8 @@ class Descent:
         # On a smooth f, an evolution strategy's idle calls say nothing of what a certificate would cost.
         ftol, n = context.settings.ftol, len(track.scale)
         may_loosen = bool(track.is_rough or track.roughness or track.noise or (ftol and context.settings.trusts_model))
-        if context.archive.count > self.archived:  # a point that was known costs nothing
-            self.archived = context.archive.count
-            track.pace.count(track.parent.value, n, track.size, ftol, may_loosen)
+        if track.pace.is_paid(context.archive.count):
+            track.pace.count(track.parent.value, n, track.size, track.noise, ftol, may_loosen)
 
     @property
     def _current(self) -> Phase:

@@ -47,7 +47,7 @@ class JacobianTest(SlopeTest):
     weights: Array | None = None  # of the outputs, in the last solve
     promised: float = 0.0  # the gain of the step on trial, were the outputs linear
     sweeps: list[Sweep] = field(default_factory=list)  # forward, backward, and those aside that measure curvature
-    is_repeated: bool = False  # the last test at this point found a gain that the main phase could not make good
+    repeats: int = 0  # earlier tests at this point, which found a gain that the main phase could not make good
 
     @classmethod
     def after(cls, track: Track, model: object, last: object) -> SlopeTest:
@@ -55,7 +55,8 @@ class JacobianTest(SlopeTest):
         test = cls.at(track, None)
         if isinstance(model, OutputRegion) and isinstance(test, cls):
             test.suggested = model.share if last is model else None
-            test.is_repeated, model.tested = model.tested == track.parent.serial, track.parent.serial
+            test.repeats = model.repeats = (model.repeats + 1) * (model.tested == track.parent.serial)
+            model.tested = track.parent.serial
             model.is_short = not track.parent.is_met
         return test
 
@@ -76,7 +77,7 @@ class JacobianTest(SlopeTest):
                 self._follow(track, plan)
                 if track.widen(plane := Quadratic.plane(self.gradient)) or (self.center.is_met and track.narrow(plane)):
                     return Event.RESCALED
-                is_needless = self.error or track.noise or len(sweep.serials) < 2
+                is_needless = self.error or track.noise or not self.outputs.jacobian.any()
                 return "check", Batch.of([] if is_needless else [sweep.between(context)])
             case "check", Batch(results=[result]):
                 self.refuted = region.step(center, result.x)
@@ -143,7 +144,7 @@ class JacobianTest(SlopeTest):
         if self.suggested:
             holds, self.suggested = excess > self.refuted @ self.suggested.hessian @ self.refuted / 20 > 0, None
             return self._passed(track) if holds else ("backward", Sweep(self.center.point, -self.length))
-        if self.promised - excess > max(tolerance, self.promised / 10) and not self.is_repeated and len(trial.gaps):
+        if self.promised - excess > max(tolerance, self.promised / 10) and not self.repeats and len(trial.gaps):
             track.parent = trial  # the main phase can mend what it breaks
             return Event.IMPROVED
         if len(self.sweeps) < 2:
@@ -178,8 +179,11 @@ class JacobianTest(SlopeTest):
         return plan.gain - c.IRREDUCIBLE * penalty * (plan.gaps.max() > self.center.violation / 2)
 
     def _follow(self, track: Track, plan: Plan) -> None:
-        """Take the merit and the Lagrangian that this solution calls for."""
-        track.rate_by(Merit(plan.penalties))
+        """Take the merit and the Lagrangian that this solution calls for.
+
+        If an earlier gain came to nothing, the penalty was too weak, as that from a rounded output's slopes is.
+        """
+        track.rate_by(Merit(plan.penalties / c.FAINT ** min(self.repeats, c.TRIES)))
         self.center = track.as_center(self.center)
         track.parent = track.parent if track.parent.beats(self.center) and self.center.is_met else self.center
         hessian = plan.curvature + (self.suggested.hessian if self.suggested else 0)

@@ -3,60 +3,61 @@
 See Conn, Scheinberg and Vicente, Introduction to Derivative-Free Optimization (2009), chapter 10.
 """
 
-from copy import copy
-from dataclasses import dataclass, field, replace
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+from typing import Generic, NamedTuple, Self, TypeVar
 
 import numpy as np
 
 from ...problem import Array
-from ...projection import Quadratic
+from ...projection import Point, Quadratic
 from .. import constants as c
-from ..chart import Chart
 from ..context import Context
 from ..evaluation import Candidate, Evaluation
 from ..phase import Event, Track
 from ..probes import wander
-from .prior import Prior
-from .process import Process
-from .sample import LogChoice, Sample
-from .steps import Step, Stepper, best_of
+from .steps import Step
+
+Fitted = TypeVar("Fitted")
+
+
+class Choice(NamedTuple):
+    step: Step
+    reduction: float  # that is predicted, in the units of f
+    is_worthwhile: bool
 
 
 @dataclass
-class TrustRegion:
+class TrustRegion(ABC, Generic[Fitted]):
+    """The loop and the radius. A subclass brings the surrogate, of one value or of outputs, and solves for steps."""
+
     radius: float  # half the width of the box
-    prior: Prior
     quadratic: Quadratic  # the last surrogate, at the parent
     last: Array  # the inputs of the last step that did not become the parent
     since: int = 0  # the surrogate leaves out this many of the first evaluations
     leaps: int = 0  # to other minima of the surrogate, before a restart
     count: int = 0  # values taken
     resumed: int = 0  # that count when another phase last handed back
-    archived: int = 0  # the archive's count at the last of them
-    known: int = 0  # of them in a row that had been paid for before
     widest: float = 0.0  # the radius, since another phase was on
     error: float = 0.0  # of the last prediction
     surprise: float = np.inf  # the same as a share of the predicted reduction
     noise: float = 0.0  # its standard deviation, in the last surrogate
     diagnosed: float = np.inf  # the value at the last diagnosis
-    mark: float = np.inf  # the value at the last stall that had gained more than the noise
-    marked: int = 0  # the count there
-    logs: LogChoice = field(default_factory=LogChoice)
 
     @classmethod
-    def at(cls, track: Track, since: int = 0) -> "TrustRegion":
+    def at(cls, track: Track, since: int = 0) -> Self:
         x = track.parent.x
-        return cls(c.FIRST_RADIUS, Prior.initial(len(x)), Quadratic.plane(0 * x), x, since)
+        return cls(c.FIRST_RADIUS, Quadratic.plane(0 * x), x, since)
 
     @classmethod
-    def starting_at(cls, track: Track, context: Context, previous: "TrustRegion | None") -> "TrustRegion":
+    def starting_at(cls, track: Track, context: Context, previous: "TrustRegion | None") -> Self:
         region, sigma0, forgets = context.region, context.settings.sigma0, context.forgets
         new = cls.at(track, context.archive.count if forgets else 0)
         if sigma0:
             widest = np.minimum((region.upper - region.lower) / track.scale, 1 / c.PROBE).max()
             new.radius = max(min(sigma0 / np.exp(np.log(track.scale).mean()), widest), 100 * c.LEAST_STEP)
-        if previous:
-            new.prior = new.prior if forgets else copy(previous.prior)
+        if isinstance(previous, cls):
+            new._take_priors(None if forgets else previous)
             new.radius *= c.RESTART_RADIUS ** (context.rng.random() * (3 if forgets else 1))
         return new
 
@@ -65,24 +66,20 @@ class TrustRegion:
         if event is Event.IMPROVED:
             self.radius = max(self.radius, c.SHORT)
         else:
-            self.diagnosed, self.prior = track.parent.value, Prior.initial(len(track.scale))
-        self.widest, self.known, self.resumed = self.radius, 0, self.count
+            self.diagnosed = track.parent.value
+            self._take_priors(None)
+        self.widest, self.resumed = self.radius, self.count
 
     def propose(self, track: Track, context: Context) -> Candidate | Event | None:
-        if self.known > c.PROJECTION_ATTEMPTS:  # it is going round in circles
+        n, steps = len(track.scale), self.count - self.resumed
+        if min(track.pace.known, steps) > c.PROJECTION_ATTEMPTS:  # it is going round in circles
             return Event.STALLED
-        if prior := self.logs.review(track, context, self.since, self.radius):
-            self.prior, self.radius = prior, max(self.radius, c.DISTINCT)
-            self.widest = self.radius
-            return None
-        sample, n = Sample.around(track, context, self.since), len(track.scale)
-        surrogate, chart, parent = self._fit(track, sample), sample.chart, track.parent
-        if surrogate.flat and (self.count or len(context.pending) > n):  # all values are alike, or none is known yet
-            if self.count > n and not parent.failed:
+        if (surrogate := self._fit(track, context)) is None:
+            if self.count > n and not track.parent.failed:
                 return Event.STALLED
             radius = self.radius * 2**self.count
-            return Candidate(wander(context, parent.point, radius, self.count % 2 == 1, track.spans), "probe")
-        is_idle = track.pace.idleness > 1 and self.count > self.resumed + c.IDLE_CALLS * (n + 2)
+            return Candidate(wander(context, track.parent.point, radius, self.count % 2 == 1, track.spans), "probe")
+        is_idle = track.pace.idleness > 1 and steps > c.IDLE_CALLS * (n + 2)
         is_rough = track.is_rough or track.roughness > 0
         if is_idle and is_rough and not context.settings.noisy:
             return Event.STALLED
@@ -93,21 +90,20 @@ class TrustRegion:
         is_slow = self.radius < c.SHORT
         if not context.pending and (track.widen(self.quadratic) or (is_slow and track.narrow(self.quadratic))):
             return Event.RESCALED
-        tolerance = self._tolerance(track, context)
         for _ in range(c.TRIES):
-            if step := self._choose(context, chart, surrogate, tolerance):
+            if choice := self._choose(track, context, surrogate):
                 break
             self.radius /= 4  # a shorter step is easier to solve for
-        if step and step.upside < self.noise and self.radius < c.FIRST_RADIUS:
+        if choice and choice.step.upside < self.noise and self.radius < c.FIRST_RADIUS:
             self.radius *= 2  # only longer steps stand out from the noise
-        elif not (step and (surrogate.flat or step.upside > tolerance) and self.radius > c.LEAST_STEP):
-            return None if context.pending else self._stall(track, context, chart, surrogate, tolerance)
-        length, expected = float(np.abs(step.s).max()), parent.value + surrogate.warp.undo(-step.gain)
-        return Candidate(step.point, step.kind, self.radius, 0, parent.value, length, expected, step.deviation)
+        elif not (choice and choice.is_worthwhile and self.radius > c.LEAST_STEP):
+            return None if context.pending else self._stall(track, context, surrogate)
+        step, base = choice.step, track.parent.value
+        length, expected = float(np.abs(step.s).max()), base - choice.reduction
+        return Candidate(step.point, step.kind, self.radius, 0, base, length, expected, step.deviation)
 
     def observe(self, track: Track, context: Context, candidate: Candidate, evaluation: Evaluation) -> None:
-        self.known = self.known + 1 if context.archive.count == self.archived else 0
-        self.count, self.archived = self.count + 1, context.archive.count
+        self.count += 1
         miss, predicted = evaluation.value - candidate.expected, candidate.base - candidate.expected
         if np.isfinite(miss):
             self.error, self.surprise = abs(miss), abs(miss / predicted) if predicted else np.inf
@@ -134,42 +130,29 @@ class TrustRegion:
         at_edge = has_edge and np.isnan(archive.values[archive.distances(track.parent.x) < c.SHORT]).any()
         return max(track.tolerance(context, c.CERTIFIED if at_edge else c.TOLERANCE), self.noise / 10)
 
-    def _fit(self, track: Track, sample: Sample) -> Process:
-        """Also sets the parent's value and the noise to the surrogate's estimates."""
-        surrogate = sample.fit(self.prior, self.radius)
-        track.parent, self.noise = replace(track.parent, value=sample.level + surrogate.bias), surrogate.noise
-        track.noise = track.noise and self.noise
-        self.quadratic = sample.chart.straightened(surrogate.expand(0 * track.scale))
-        return surrogate
+    def _is_trusted(self, context: Context) -> bool:
+        """Whether the last prediction was good, so that the minimum of the mean needs no rival."""
+        return not context.pending and self.surprise < c.AS_EXPECTED
 
-    def _choose(self, context: Context, chart: Chart, surrogate: Process, tolerance: float) -> Step | None:
-        radius, optimism, ahead = self.radius, c.NOISY_OPTIMISM if self.noise else c.OPTIMISM, 0.0
-        if context.pending:  # they count as known (the kriging believer), and the next step differs from them
-            under_way = chart.step(np.array([other.point.x for other in context.pending]))
-            ahead = max(-surrogate.predict(s)[0] for s in under_way)
-            surrogate.assume(under_way)
+    def _reach(self, context: Context) -> tuple[float, float]:
+        """The radius and the optimism of the next step, which is to differ from those under way."""
+        radius, optimism = self.radius, c.NOISY_OPTIMISM if self.noise else c.OPTIMISM
+        if context.pending:
             optimism *= c.PARALLEL_SPREAD ** context.rng.random()
             radius *= c.PARALLEL_SPREAD ** context.rng.uniform(-1, 1)
-        stepper = Stepper(context, surrogate, chart, radius, optimism)
-        greedy = None if surrogate.flat else stepper.greedy()
-        if greedy and greedy.gain <= (1 + c.FAINT) * ahead:
-            greedy = None  # it is under way
-        if greedy and not context.pending and self.surprise < c.AS_EXPECTED and greedy.gain > tolerance:
-            return greedy
-        steps = [greedy, *stepper.exploring(greedy.merit if greedy and greedy.upside > tolerance else 0.0)]
-        return best_of([step for step in steps if step and step.upside > tolerance] or steps)
+        return radius, optimism
 
-    def _stall(
-        self, track: Track, context: Context, chart: Chart, surrogate: Process, tolerance: float
-    ) -> Candidate | Event:
-        parent, declared = track.parent, context.settings.noisy
-        if declared and self.diagnosed - parent.value > 10 * track.roughness:
+    def _stall(self, track: Track, context: Context, surrogate: Fitted) -> Candidate | Event:
+        """What is left to try once no step nearby is worthwhile."""
+        parent = track.parent
+        if context.settings.noisy and self.diagnosed - parent.value > 10 * track.roughness:
             return Event.MISLED  # the noise has not been measured, or may have shrunk with f
-        if context.may_restart and not self.since and self.leaps < c.TRIES:
-            stepper = Stepper(context, surrogate, chart, max(np.abs(parent.x / track.scale).max(), 1), 0)
-            if step := stepper.remote(tolerance):
-                self.leaps += 1
-                return Candidate(step.point, "probe")
+        may_leap = context.may_restart and not self.since and self.leaps < c.TRIES
+        if may_leap and (
+            point := self._remote(track, context, surrogate, max(np.abs(parent.x / track.scale).max(), 1))
+        ):
+            self.leaps += 1
+            return Candidate(point, "probe")
         if self._has_seen_enough(track, context):
             return Event.STALLED
         radius = c.FIRST_RADIUS * c.NEIGHBOURHOOD ** context.rng.random()
@@ -177,9 +160,23 @@ class TrustRegion:
 
     def _has_seen_enough(self, track: Track, context: Context) -> bool:
         """Under noise, a surrogate with few points cannot tell a stall from ignorance, and gets more at random."""
-        parent, declared = track.parent, context.settings.noisy
-        if parent.value < self.mark - self.noise:
-            self.mark, self.marked = parent.value, self.count
-        is_noisy = declared or (track.roughness and track.is_final(context))
-        enough = c.NOISY_POINTS * (len(parent.x) + 2) if is_noisy else 0
-        return self.count >= (c.PERSISTENCE * max(self.marked, enough) if declared and track.roughness else enough)
+        declared, enough = context.settings.noisy, c.NOISY_POINTS * (len(track.scale) + 2)
+        if declared and track.roughness:
+            return self.count >= c.PERSISTENCE * enough and track.pace.calls >= c.PERSISTENCE * track.pace.marked
+        return self.count >= enough or not (declared or (track.roughness and track.is_final(context)))
+
+    @abstractmethod
+    def _take_priors(self, other: Self | None) -> None:
+        """Go on from what `other` has learnt about f, or from nothing."""
+
+    @abstractmethod
+    def _fit(self, track: Track, context: Context) -> Fitted | None:
+        """None if the values suggest no step. Under noise, this also gives the parent the surrogate's estimate."""
+
+    @abstractmethod
+    def _choose(self, track: Track, context: Context, surrogate: Fitted) -> Choice | None:
+        """The best step. None if no solve succeeds."""
+
+    @abstractmethod
+    def _remote(self, track: Track, context: Context, surrogate: Fitted, radius: float) -> Point | None:
+        """Another minimum of the surrogate, sought from all over the box, that is surely better than the parent."""
