@@ -68,7 +68,7 @@ class Script:
 
     def __init__(self, source, *arguments):
         context = multiprocessing.get_context("forkserver")
-        context.set_forkserver_preload(["asees_pyomo", "psutil", "pytest"])
+        context.set_forkserver_preload(["asees_pyomo.plugin", "asees_pyomo.run.optimizer", "psutil", "pytest"])
         reader, writer = context.Pipe(duplex=False)
         self._process = context.Process(target=_execute, args=(textwrap.dedent(source), arguments, writer))
         with reader, writer:

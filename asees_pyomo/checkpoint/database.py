@@ -1,6 +1,9 @@
 """The checkpoint's SQLite file: its schema, and how to open it without harming anything."""
 
+import errno
 import sqlite3
+import sys
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -90,9 +93,28 @@ class CheckpointError(ValueError):
 
 
 def connect(path: Path, create: bool = False) -> sqlite3.Connection:
+    address = path.resolve().as_uri()
+    if not address.startswith("file:///"):  # a Windows share. SQLite takes the server only as a part of the path
+        address = address.replace("file://", "file:////", 1)
     # Even a reader asks for write access, to recover after a kill. SQLite makes do with less.
-    address = f"{path.resolve().as_uri()}?mode={'rwc' if create else 'rw'}"
-    return sqlite3.connect(address, BUSY_SECONDS, isolation_level=None, check_same_thread=False, uri=True)
+    address += f"?mode={'rwc' if create else 'rw'}"
+    connection = sqlite3.connect(address, BUSY_SECONDS, isolation_level=None, check_same_thread=False, uri=True)
+    connection.execute("PRAGMA fullfsync = ON")  # macOS's plain fsync leaves the data in the drive's cache
+    return connection
+
+
+def check_locks(path: Path) -> None:
+    """Raise if the file system has no locks. SQLite would blame another program, or the disk."""
+    if sys.platform == "win32":
+        return
+    import fcntl
+
+    try:
+        with tempfile.TemporaryFile(dir=path.resolve().parent) as file:
+            fcntl.lockf(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError as error:  # any other cause shows when the checkpoint itself is opened
+        if error.errno in (errno.ENOLCK, errno.ENOSYS, errno.ENOTSUP, errno.EOPNOTSUPP):
+            raise CheckpointError(f"Cannot lock checkpoint {path}: {error.strerror}. {NO_LOCKS}") from None
 
 
 def holds_run(connection: sqlite3.Connection, path: Path, action: str) -> bool:
@@ -122,7 +144,9 @@ def explaining(path: Path, action: str) -> Iterator[None]:
     except CheckpointError:
         raise
     except (sqlite3.Error, OSError) as error:
-        code = getattr(error, "sqlite_errorname", "")
+        code = getattr(error, "sqlite_errorname", "") or errno.errorcode.get(getattr(error, "errno", 0), "")
+        if code.startswith(("SQLITE_BUSY", "SQLITE_IOERR")):
+            check_locks(path)
         if code == "SQLITE_NOTADB":
             raise _foreign(path, action) from None
         hint = next((text for prefix, text in _HINTS.items() if code.startswith(prefix)), "")
@@ -136,7 +160,7 @@ def parsing(path: Path) -> Iterator[None]:
         yield
     except CheckpointError:
         raise
-    except (ValueError, TypeError, LookupError) as error:
+    except (ValueError, TypeError, LookupError, OverflowError, RecursionError) as error:
         raise CheckpointError(f"Checkpoint {path} is damaged: {type(error).__name__}: {error}") from None
 
 
@@ -147,11 +171,19 @@ def _foreign(path: Path, action: str) -> CheckpointError:
 
 
 _FULL = "The file is whole up to its last step: make room, and resume."
+NO_LOCKS = (
+    "Its file system seems to have no working locks, which SQLite needs. Keep the checkpoint on a local disk, "
+    "or have the file system mounted with locks."
+)
+_FOLDER = "Check that it is a file, in a folder that exists, can be written to and has room."
+# By the start of SQLite's name for the error, or the system's. The first that fits is taken.
 _HINTS = {
+    **dict.fromkeys(["ENOENT", "ENOTDIR", "EACCES", "EROFS", "ENOSPC", "EDQUOT", "SQLITE_CANTOPEN"], _FOLDER),
+    **dict.fromkeys(["SQLITE_IOERR_LOCK", "SQLITE_IOERR_RDLOCK", "SQLITE_IOERR_SHMLOCK"], NO_LOCKS),
+    "SQLITE_IOERR_SHMMAP": "Its file system may lack shared memory, which SQLite needs. Use a local disk.",
     "SQLITE_FULL": _FULL,
     "SQLITE_IOERR": f"The disk may be full or over its quota. {_FULL}",
     "SQLITE_BUSY": "Another program is holding it: close that.",
-    "SQLITE_CANTOPEN": "Check that it is a file, in a folder that exists, can be written to and has room.",
     "SQLITE_READONLY": "Check the permissions of the file and its folder.",
     "SQLITE_CORRUPT": "It is damaged, perhaps by an incomplete copy.",
 }
