@@ -1,8 +1,9 @@
 """A model's Objective as a black box."""
 
+import logging
 import math
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
@@ -14,6 +15,7 @@ from pyomo.core import expr as ex
 from pyomo.core.base.external import AMPLExternalFunction, PythonCallbackFunction
 
 from ..problem import Array, ModelError
+from ..problem.order import in_stable_order
 from ..problem.scan import active_objective, check_components
 from . import boxes, tape
 from .tape import APPLY, CALL, CHOOSE, Step, Tape
@@ -21,6 +23,7 @@ from .tape import APPLY, CALL, CHOOSE, Step, Tape
 cloudpickle.register_pickle_by_value(tape)
 cloudpickle.register_pickle_by_value(boxes)
 
+logger = logging.getLogger("asees_pyomo")
 BLOCKS = pyo.Block, ExternalGreyBoxBlock  # Pyomo's own walks pass over the second
 
 _OPERATORS: tuple[tuple[type, Callable[..., Any]], ...] = (
@@ -41,24 +44,32 @@ class ModelObjective:
 
     outputs: list[Any] | None = None  # the Vars that f fills, and those that a Result shows, if it is ModelBoxes
     shown: list[Any] | None = None
+    why_constant = ""  # empty unless any feasible point will do
 
-    def __init__(self, model: Any) -> None:
+    def __init__(self, model: Any, stored: Sequence[str] = ()) -> None:
         check_components(model)
         self.model = model
-        self.component = active_objective(model)
+        self.component = objective_or_zero(model)
         self.sign = 1 if self.component.is_minimizing() else -1
         recorder = Recorder()
         try:
             (root,) = recorder.record([self.component])
-            self.variables = in_declared_order(model, list(recorder.variables.values()))
+            self.variables = in_declared_order(model, list(recorder.variables.values()), stored)
         except ModelError as error:
             raise ModelError(f"Cannot honour objective '{self.component.name}': {error}") from None
         # A constant objective asks only for a feasible point. A search needs an input, and any one will do.
-        self.is_constant = not self.variables
-        self.variables = self.variables or [any_variable(model, self.component)]
+        if not self.variables:
+            self.variables = [any_variable(model, self.component)]
+            is_declared = self.component.parent_block() is not None
+            self.why_constant = "The objective is constant" if is_declared else "There is no objective"
+            warn_if_constant(self.component)
         if self.sign < 0:
             root, recorder.steps[-1] = -1, (APPLY, operator.neg, [root])
         self.tape = Tape(recorder.constants, [recorder.slot(var) for var in self.variables], recorder.steps, root)
+
+    @property
+    def is_constant(self) -> bool:
+        return bool(self.why_constant)
 
     def __call__(self, x: Array) -> Any:
         return self.tape(x)
@@ -166,6 +177,26 @@ def _constant(node: Any) -> Any:
     return value
 
 
+def objective_or_zero(model: Any) -> Any:
+    """The one active Objective. A model without any asks for a feasible point, as a simulation does."""
+    return active_objective(model) if all_active(model, pyo.Objective) else detached_objective(0.0, "no objective")
+
+
+def detached_objective(expression: Any, name: str) -> Any:
+    objective = pyo.Objective(expr=expression, name=name)
+    objective.construct()
+    return objective
+
+
+def warn_if_constant(objective: Any) -> None:
+    if objective.parent_block() is not None and next(ex.identify_variables(objective.expr, False), None) is None:
+        logger.warning(
+            "The objective '%s' is constant, so any feasible point is best. If it should vary, unfix its variables; "
+            "and where its rule computes with value(x), which Pyomo does only once, use black_box(f, x).",
+            objective.name,
+        )
+
+
 def all_variables(model: Any) -> list[Any]:
     """Of the whole model that this Block is in, grey boxes included, in declaration order."""
     declared = (model.model() or model).component_objects(pyo.Var, descend_into=BLOCKS)
@@ -174,19 +205,22 @@ def all_variables(model: Any) -> list[Any]:
 
 def all_active(model: Any, kind: type) -> list[Any]:
     """Each active member of this kind once, grey boxes included."""
-    return list({id(item): item for item in model.component_data_objects(kind, True, descend_into=BLOCKS)}.values())
+    found = {id(item): item for item in model.component_data_objects(kind, True, descend_into=BLOCKS)}
+    return in_stable_order(found.values())
 
 
-def in_declared_order(model: Any, variables: list[Any]) -> list[Any]:
+def in_declared_order(model: Any, variables: list[Any], stored: Sequence[str] = ()) -> list[Any]:
     rank = {id(var): i for i, var in enumerate(all_variables(model))}
     for var in variables:
         if id(var) not in rank:
             raise ModelError(f"it holds '{var.name}', which is not a variable of this model. Add it to the model.")
-    return sorted(variables, key=lambda var: rank[id(var)])
+    return in_stable_order(sorted(variables, key=lambda var: rank[id(var)]), stored)
 
 
 def any_variable(model: Any, objective: Any) -> Any:
     for constraint in all_active(model, pyo.Constraint):
-        for var in ex.identify_variables(constraint.expr, include_fixed=False):
-            return var
+        if held := list(ex.identify_variables(constraint.expr, include_fixed=False)):
+            return in_stable_order(held)[0]
+    if objective.parent_block() is None:
+        raise ModelError(f"Model '{model.name}' has no active Objective. Add one, or a constraint on an unfixed Var.")
     raise ModelError(f"No unfixed variable appears in objective '{objective.name}' or in a constraint. Unfix one.")

@@ -5,12 +5,16 @@ from numbers import Integral
 from typing import Any
 
 import pyomo.environ as pyo
+from pyomo.core.base.indexed_component_slice import IndexedComponent_slice
 from pyomo.core.expr.numvalue import NumericValue, is_numeric_data
+from pyomo.core.kernel.base import ICategorizedObjectContainer
 
 from ..evaluate.boxes import Entry, Vector
 from ..evaluate.evaluation import check_function
 from ..evaluate.tape import OfArray
 from ..problem import Array
+from ..problem.kernel import is_kernel
+from ..problem.order import in_stable_order, members_of
 
 
 def black_box(f: Callable[[Array], Any], *inputs: Any, outputs: int | None = None, units: Any = None) -> Any:
@@ -45,7 +49,12 @@ def _expand(item: Any) -> Iterator[Any]:
     if hasattr(type(item), "is_constructed") and not item.is_constructed():
         raise ValueError(f"'{item.name}' belongs to an abstract model. Call black_box inside the Objective's rule.")
     if hasattr(type(item), "is_indexed") and item.is_indexed() and item.ctype in (pyo.Var, pyo.Param, pyo.Expression):
-        yield from item.values()
+        yield from members_of(item, reader="the black box")
+    elif isinstance(item, IndexedComponent_slice):
+        for part in in_stable_order(item, reader="the black box"):
+            yield from _expand(part)
+    elif isinstance(item, ICategorizedObjectContainer) and not is_kernel(item):
+        yield from item.components()
     elif isinstance(item, NumericValue) or (not isinstance(item, Iterable) and is_numeric_data(item)):
         yield item
     elif isinstance(item, Iterable) and not isinstance(item, str | bytes | Mapping | set | pyo.Component):

@@ -2,7 +2,7 @@
 
 import math
 import operator
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -11,34 +11,50 @@ from pyomo.contrib.fbbt.fbbt import compute_bounds_on_expr
 from pyomo.contrib.pynumero.interfaces.external_grey_box import ExternalGreyBoxBlock
 
 from ..evaluate import boxes, tape
-from ..evaluate.objective import BLOCKS, ModelObjective, Recorder, all_active, any_variable, in_declared_order
+from ..evaluate.objective import (
+    BLOCKS,
+    ModelObjective,
+    Recorder,
+    all_active,
+    any_variable,
+    detached_objective,
+    in_declared_order,
+    objective_or_zero,
+    warn_if_constant,
+)
 from ..evaluate.tape import APPLY, Tape
 from ..problem import Array, ModelError
+from ..problem.kernel import concrete
 from ..problem.problem import checked_start
-from ..problem.scan import active_objective, check_components, check_ownership
+from ..problem.scan import check_components, check_ownership
 from .calls import Calls, children, is_box, is_call, is_one_box, is_variable, output_index, unfixed, walk
 from .grey_box import GreyBoxParts, grey_boxes
 from .working_copy import WorkingCopy
 
 
-def pose(model: Any, x0: Any = None, remembers: bool = True, prefers_whole: bool = False) -> ModelObjective:
+def pose(
+    model: Any, x0: Any = None, remembers: bool = True, prefers_whole: bool = False, stored: Sequence[str] = ()
+) -> ModelObjective:
     """f for the model's Objective: its boxes, or else the whole of it, where nothing is gained by taking it apart.
 
     `prefers_whole` keeps it whole if it can be. `remembers` lets a box's value serve again for the same arguments.
+    `stored` is as for a Problem.
     """
+    (model,) = concrete(model)
     check_components(model, BLOCKS)
     constraints = [constraint.expr for constraint in all_active(model, pyo.Constraint)]
     if not all_active(model, ExternalGreyBoxBlock) and not any(map(is_box, walk(constraints))):
-        objective = active_objective(model)
+        objective = objective_or_zero(model)
         found = [node for node in walk([objective]) if is_box(node)]
         are_scalar = all(output_index(node) is None for node in found)
         if are_scalar and (prefers_whole or not found or is_one_box(objective)):
-            return ModelObjective(model)
+            return ModelObjective(model, stored)
     return ModelBoxes(model, x0, remembers)
 
 
 def has_objective(model: Any) -> bool:
     """Whether it has an active Objective, or a grey box that supplies one."""
+    (model,) = concrete(model)
     return bool(all_active(model, pyo.Objective)) or any(grey.objective is not None for grey in grey_boxes(model))
 
 
@@ -51,11 +67,11 @@ class ModelBoxes(ModelObjective):
 
     model: Any
     outputs: list[Any]
-    is_constant = False
 
     def __init__(self, model: Any, x0: Any, remembers: bool) -> None:
         greys = grey_boxes(model)
         self.component = objective = _objective(model, greys)
+        warn_if_constant(objective)
         self.sign = 1 if objective.is_minimizing() else -1
         constraints = [(constraint, constraint.expr) for constraint in all_active(model, pyo.Constraint)]
         others = [expression for _, expression in constraints] + [part for grey in greys for part in grey.expressions]
@@ -155,11 +171,9 @@ def _objective(model: Any, greys: list[GreyBoxParts]) -> Any:
     if len(declared) + len(supplying) > 1:
         names = ", ".join(f"'{item.name}'" for item in declared + [grey.block for grey in supplying])
         raise ModelError(f"Model '{model.name}' has several active objectives: {names}. Leave exactly one.")
-    if not supplying:
-        return declared[0] if declared else active_objective(model)  # which raises
-    objective = pyo.Objective(expr=supplying[0].objective, name=supplying[0].block.name)
-    objective.construct()
-    return objective
+    if supplying:
+        return detached_objective(supplying[0].objective, supplying[0].block.name)
+    return declared[0] if declared else objective_or_zero(model)
 
 
 def _computed_variables(greys: list[GreyBoxParts], calls: Calls, read: Mapping[int, Any]) -> dict[int, Any]:

@@ -40,7 +40,7 @@ class WorkingCopy:
 
     def add_objective(self, objective: Any) -> None:
         expression = self.expression(objective.expr)
-        if objective.parent_block() is None:  # a grey box's
+        if objective.parent_block() is None:  # a grey box's, or the stand-in for none
             self.add(self._model, "objective", pyo.Objective(expr=expression))
         else:
             self._set(objective, pyo.Objective, expression).sense = objective.sense

@@ -14,7 +14,9 @@ from pyomo.core.expr.symbol_map import SymbolMap
 from pyomo.opt import OptSolver, Solution, SolutionStatus, SolverResults, SolverStatus, TerminationCondition
 
 from ..evaluate.objective import all_active
+from ..problem.kernel import Twin, is_kernel
 from ..result import Result, Status
+from .kernel import redirect
 from .keywords import flatten
 from .solver import Asees, logger
 
@@ -54,14 +56,18 @@ class LegacyAsees(OptSolver):
     def solve(self, model: Any, **keywords: Any) -> Any:
         flat = self._read(self._keywords) | self._read({"options": self.options}) | self._read(keywords)
         own = {name: flat.pop(name, None) for name in _PYOMOS}
+        twin = Twin(model) if is_kernel(model) else None
+        posed = twin.model if twin else model
         with ExitStack() as stack:
             tee: list[Any] = own["tee"] if isinstance(own["tee"], list) else [own["tee"] or False]
             if own["logfile"]:
                 tee = [*tee, stack.enter_context(open(own["logfile"], "w", encoding="utf-8"))]
             new = Asees().solve(
-                model, options=flat, tee=tee, load_solutions=False, raise_exception_on_nonoptimal_result=False
+                posed, options=flat, tee=tee, load_solutions=False, raise_exception_on_nonoptimal_result=False
             )
-        results, result = _translate(model, new), new.extra_info.result
+        results, result = _translate(posed, new), new.extra_info.result
+        if twin:
+            redirect(results, twin)
         if own["report_timing"]:
             print(f"      {new.timing_info.wall_time:6.2f} seconds required for solver")
         if own["load_solutions"] is None or own["load_solutions"]:
@@ -92,7 +98,7 @@ def _translate(model: Any, new: Any) -> Any:
     solver.message = solver.termination_message = " ".join(result.message.split()).replace(": ", " - ")
     solver.status = SolverStatus.ok if result.success else SolverStatus.warning
     solver.statistics.black_box.number_of_function_evaluations = result.nfev
-    problem.name, problem.sense, problem.number_of_objectives = model.name, sense, 1
+    problem.name, problem.sense, problem.number_of_objectives = model.name, sense, len(all_active(model, pyo.Objective))
     problem.number_of_constraints = len(all_active(model, pyo.Constraint))
     if result.x is None:
         solver.status = SolverStatus.error if result.status == Status.FAILED else solver.status
@@ -121,13 +127,19 @@ def _translate(model: Any, new: Any) -> Any:
 def _load(model: Any, results: Any, result: Result) -> None:
     if results.solver.status == SolverStatus.error:  # most likely a bug in the objective, which must not pass unseen
         raise _carrying(ValueError(f"There is no point to load. {result.message}"), results)
-    if not hasattr(model, "solutions"):  # a Block, which Pyomo's writers equip in the same way
+    if not is_kernel(model) and not hasattr(model, "solutions"):  # a Block, which Pyomo's writers equip in the same way
         model.solutions = ModelSolutions(model)
+    stopped = f"asees stopped with status '{result.status}'. {result.message}"
     if result.x is None:
-        model.solutions.clear(clear_symbol_maps=False)
-        logger.warning("asees stopped with status '%s'. %s Nothing was loaded.", result.status, result.message)
-        return
-    model.solutions.load_from(results)  # which warns, with our message, unless the run is a success
+        if not is_kernel(model):
+            model.solutions.clear(clear_symbol_maps=False)
+        logger.warning("%s Nothing was loaded.", stopped)
+    elif is_kernel(model):
+        model.load_solution(results.solution(0))
+        if not result.success:
+            logger.warning("%s The best point was loaded.", stopped)
+    else:
+        model.solutions.load_from(results)  # which warns, with our message, unless the run is a success
     results.solution.clear()
 
 

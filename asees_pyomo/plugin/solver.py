@@ -13,10 +13,12 @@ from pyomo.contrib.solver.common.config import SolverConfig
 from pyomo.contrib.solver.common.results import Results, SolutionStatus, TerminationCondition
 from pyomo.contrib.solver.common.util import NoOptimalSolutionError
 
+from ..problem.kernel import Twin, is_kernel
 from ..report.text import is_met
 from ..result import Result, Status
 from ..run.objective import solve_model
 from ..run.options import OPTIONS, Options
+from .kernel import KernelLoader
 from .keywords import flatten
 from .loader import Loader
 from .log import Log
@@ -70,13 +72,14 @@ class Asees(SolverBase):
         log = Log(config.tee, config.callback)
         # Like any Pyomo solver, it is silent unless asked.
         options = Options.from_keywords(chosen | {"callback": log, "progress": config.progress or False})
-        result = solve_model(model, options)
+        twin = Twin(model) if is_kernel(model) else None
+        result = solve_model(twin.model if twin else model, options)
 
         results = Results()
         results.solver_name, results.solver_version, results.solver_config = self.name, self.version(), config
         results.solver_log = log.finish(result)
         results.termination_condition = _CONDITIONS[result.status]
-        results.solution_loader = Loader(model, result)
+        results.solution_loader = KernelLoader(Loader(twin.model, result), twin) if twin else Loader(model, result)
         if result.x is not None:
             results.solution_status = _solution_status(result)
             results.incumbent_objective = result.fun

@@ -40,7 +40,7 @@ class Pieces(System):
     """
 
     def __init__(self, problem: Problem, split: Collection[int] | None = None) -> None:
-        translator = _PieceTranslator(problem.inputs, split)
+        translator = _PieceTranslator(problem.variables, split)
         rows = Rows(translator, problem.constraints)
         live = translator.liveness()
         switches = [ca.if_else(*pair, 0) for pair in zip(live, translator.switches, strict=True)]
