@@ -11,6 +11,7 @@ from scipy import sparse
 from scipy.optimize import least_squares
 
 from ..problem import Array, System
+from . import watch
 
 # From a smaller violation than this, a solver gets down well within its iterations.
 HUGE = 1e20
@@ -33,9 +34,14 @@ def least_sum(
     residuals: Callable[[Array], Array], u: Array, jacobian: Callable[[Array], Any], bounds: Any, **options: Any
 ) -> Array:
     """A point with a least sum of squared residuals, or `u` itself if SciPy's arithmetic overflows on the way."""
+
+    def watched(u: Array) -> Array:
+        watch.check()
+        return residuals(u)
+
     try:
         with np.errstate(all="ignore"):
-            found = least_squares(residuals, u, jacobian, bounds, **options).x
+            found = least_squares(watched, u, jacobian, bounds, **options).x
     except (ValueError, ArithmeticError):  # LinAlgError is a ValueError
         return u
     return found if np.isfinite(found).all() else u

@@ -9,6 +9,7 @@ from ...problem import Array, System
 from ...problem.elimination import MOST_SPARE
 from ...problem.functions import EPS
 from ...problem.pieces import Pieces
+from .. import watch
 from ..subproblem import Solution, Subproblem
 from .embedded import Embedded
 from .iterate import GROSS, KKT_TOLERANCE, Iterate
@@ -52,6 +53,7 @@ class Auto:
         from_feasible, inset, damping, found = outside <= 0, True, 0.0, None
 
         for iteration in range(NEWTON_STEPS):
+            watch.check()
             program = at.hessian, at.slope, at.normals, at.lower, at.upper, equal, guess, KKT_TOLERANCE / 10 + grain
             answer = solve_qp(*program) if system.dense else self._sparse(SparseQP(*program), subproblem, iteration)
             if answer is None:

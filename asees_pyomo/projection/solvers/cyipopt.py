@@ -9,6 +9,7 @@ from pyomo.common.tee import capture_output
 
 from ...problem import Array, System
 from ...problem.functions import Compiled, Functions
+from .. import watch
 from ..subproblem import Solution, SolverError, Subproblem
 from .scaled import IPOPT_OPTIONS, ScaledProgram
 
@@ -41,6 +42,7 @@ class Cyipopt:
         callbacks = self._callbacks(subproblem.system.functions, subproblem.hessian.ndim == 1)
         callbacks.p, lower, upper, lengths = callbacks.program.pose(subproblem)
         u, info = self._run(self._cyipopt.Problem(n, m, callbacks, lower[:n], upper[:n], lower[n:], upper[n:]), n)
+        watch.check()
         if info["status"] not in _SOLVED:
             return None
         # Ipopt before 3.14 leaves the multipliers of fixed variables at zero.
@@ -87,6 +89,9 @@ class _Callbacks:
         self._jacobian, self._hessian = Compiled(program.jacobian), Compiled(program.hessian)
         self._jacobian_pattern = np.array(program.jacobian.sparsity_out(1).get_triplet(), dtype=int)
         self._hessian_pattern = np.array(program.hessian.sparsity_out(0).get_triplet(), dtype=int)
+
+    def intermediate(self, *progress: Any) -> bool:
+        return watch.is_wanted()
 
     def objective(self, u: Array) -> float:
         return float(self._objective(u, self.p)[0][0])

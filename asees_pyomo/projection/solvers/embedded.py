@@ -12,6 +12,7 @@ import numpy as np
 
 from ...problem import Array, System
 from ...problem.functions import Functions
+from .. import watch
 from ..active import TIGHT_DISTANCE
 from ..subproblem import Solution, SolverError, Subproblem
 from .scaled import IPOPT_OPTIONS, ScaledProgram
@@ -35,25 +36,51 @@ def solve_as_written(system: System, start: Array) -> Array | None:
     w, p = ca.MX.sym("w", n), ca.MX.sym("p", len(system.parameters))
     weight, multipliers = ca.MX.sym("weight"), ca.MX.sym("multipliers", system.m)
     g, hessian = functions.value(w, p), ca.triu(functions.hessian(w, multipliers))
-    settings = {
-        "ipopt": _AS_WRITTEN,
+    derivatives = {
         "jac_g": ca.Function("jacobian", [w, p], [g, functions.jacobian(w, p)]),
         "hess_lag": ca.Function("hessian", [w, p, weight, multipliers], [hessian]),
     }
-    ipopt = ca.nlpsol("start", "ipopt", {"x": w, "p": p, "f": 0, "g": g}, _QUIET | _WITHOUT_SENSITIVITIES | settings)
+    ipopt = make_ipopt({"x": w, "p": p, "f": 0, "g": g}, _AS_WRITTEN, derivatives)
     lower, upper = system.lower, system.upper
     answer = ipopt(x0=start, p=system.parameters, lbx=lower[:n], ubx=upper[:n], lbg=lower[n:], ubg=upper[n:])
     return np.array(answer["x"].nonzeros()) if has_solved(ipopt) else None
 
 
 def make_ipopt(nlp: dict[str, Any], options: dict[str, Any], derivatives: dict[str, ca.Function]) -> ca.Function:
-    return ca.nlpsol("program", "ipopt", nlp, _QUIET | _WITHOUT_SENSITIVITIES | {"ipopt": options} | derivatives)
+    # An ipopt.opt in the working folder is meant for the user's own Ipopt.
+    settings = {"ipopt": {"option_file_name": ""} | options, "iteration_callback": _stopper()}
+    return ca.nlpsol("program", "ipopt", nlp, _QUIET | _WITHOUT_SENSITIVITIES | settings | derivatives)
+
+
+class _Stopper(ca.Callback):
+    """Ipopt calls it after each iteration, and stops if it gives 1. It takes none of the iterate, so one serves all."""
+
+    def get_n_in(self) -> int:
+        return int(ca.nlpsol_n_out())
+
+    def get_sparsity_in(self, i: int) -> ca.Sparsity:
+        return ca.Sparsity(0, 0)
+
+    def has_eval_buffer(self) -> bool:
+        return True
+
+    def eval_buffer(self, arguments: Any, results: Any) -> int:
+        results[0].cast("d")[0] = float(not watch.is_wanted())
+        return 0
+
+
+@cache
+def _stopper() -> _Stopper:
+    stopper = _Stopper()
+    stopper.construct("stopper", {})
+    return stopper
 
 
 def has_solved(ipopt: ca.Function) -> bool:
+    watch.check()
     status = ipopt.stats()["return_status"]
-    if status == "NonIpopt_Exception_Thrown":
-        raise KeyboardInterrupt  # nothing else can be thrown: the callbacks hold no Python
+    if status in ("NonIpopt_Exception_Thrown", "User_Requested_Stop"):
+        raise KeyboardInterrupt  # the callbacks raise nothing else
     return status in _SOLVED
 
 

@@ -12,6 +12,7 @@ import pyomo.environ as pyo
 
 from ...problem import Array, Linearisation, Problem, System
 from ...problem.pieces import Pieces
+from .. import watch
 from ..face import find_face
 from ..model import ScaledModel
 from ..subproblem import Solution, SolverError, Subproblem
@@ -64,7 +65,9 @@ class External:
     def _solve(self, subproblem: Subproblem) -> Solution | None:
         unit = max(subproblem.step, LEAST_UNIT)
         scaled = self._pose(subproblem, unit)
+        watch.check()
         answer = self._try(scaled.model)
+        watch.check()
         if isinstance(answer, Exception):
             if not self._warned:  # raising would lose the evaluations so far
                 self._warned = True

@@ -2,6 +2,7 @@
 
 import contextlib
 import logging
+import math
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -12,6 +13,7 @@ from pyomo.contrib.solver.common.base import LegacySolverWrapper, SolverBase
 from pyomo.contrib.solver.common.results import SolutionStatus
 from pyomo.core.staleflag import StaleFlagManager
 
+from .. import watch
 from . import gurobi
 
 
@@ -45,7 +47,11 @@ class Interface:
         wrapped = isinstance(self._solver, LegacySolverWrapper)
         solver: Any = super(LegacySolverWrapper, self._solver) if wrapped else self._solver
         results = solver.solve(
-            model, solver_options=self._options, load_solutions=False, raise_exception_on_nonoptimal_result=False
+            model,
+            solver_options=self._options,
+            load_solutions=False,
+            raise_exception_on_nonoptimal_result=False,
+            **_time_limit("time_limit"),
         )
         loaded = results.solution_loader is not None
         try:
@@ -56,13 +62,19 @@ class Interface:
         return Answer(loaded, results.solution_status == SolutionStatus.optimal, results.solver_log or "")
 
     def _solve_legacy(self, model: Any) -> Answer:
-        results = self._solver.solve(model, options=self._options, load_solutions=False)
+        results = self._solver.solve(model, options=self._options, load_solutions=False, **_time_limit("timelimit"))
         optimal, loaded = pyo.check_optimal_termination(results), len(results.solution) > 0
         if loaded:
             results.solver.status = pyo.SolverStatus.ok  # or Pyomo refuses the point, which we judge ourselves
             model.solutions.load_from(results)
         model.solutions.clear()
         return Answer(loaded, optimal, str(getattr(self._solver, "_log", "") or ""))
+
+
+def _time_limit(keyword: str) -> dict[str, int]:
+    """Whole seconds, rounded up, so that a solve which is cut short ends after the run's deadline."""
+    left = watch.seconds_left()
+    return {keyword: max(math.ceil(left), 1)} if left < math.inf else {}
 
 
 def lineage(solver: Any) -> str:
