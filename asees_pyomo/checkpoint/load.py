@@ -13,6 +13,7 @@ import numpy as np
 from ..problem import Array
 from ..result import Minimum, Record, Result, Status
 from ..result.outputs import Outputs, no_outputs, positions_of
+from .contents import check_contents
 from .database import CheckpointError, connect, explaining, holds_run, parsing
 from .fingerprint import Fingerprint
 from .migrations import select
@@ -61,6 +62,7 @@ def has_begun(connection: sqlite3.Connection) -> bool:
 
 
 def read_result(connection: sqlite3.Connection) -> Result:
+    check_contents(connection)
     ((model_name, sense, status, message, finished, options, shown),) = select(
         connection, "run", "model_name, sense, status, message, finished, options, shown"
     )

@@ -12,13 +12,13 @@ from typing import Any
 
 from ..problem import Array, Problem
 from ..result import Record, Result
+from .access import Access
 from .database import (
     APPLICATION_ID,
     OBJECTIVE_TABLE,
     SCHEMA,
     VERSION,
     CheckpointError,
-    connect,
     explaining,
     holds_run,
     parsing,
@@ -46,8 +46,7 @@ class Checkpoint:
     def __init__(self, path: str, problem: Problem, formula: Formula | None) -> None:
         self.path, self._problem = Path(path).absolute(), problem  # f may change the working folder
         self._formula = formula  # None if f is opaque
-        self._connection: sqlite3.Connection | None = None
-        self._lock: sqlite3.Connection | None = None
+        self._access = Access(self.path)
         self._revision = 0  # of the file as we last saw it; 0 while it has no tables
         self._has_model = False  # the file describes our model
         self._has_formula = False  # and our Objective
@@ -61,12 +60,11 @@ class Checkpoint:
 
     @property
     def is_open(self) -> bool:
-        return self._connection is not None
+        return self._access.is_held
 
     def resume(self, sense: str) -> tuple[Result, State] | None:
         """The run in the file, if one has begun. Nothing is written, so a file that is refused stays as it is."""
-        with explaining(self.path, "open"), parsing(self.path):
-            connection = self._open()
+        with explaining(self.path, "open"), parsing(self.path), self._access.connection() as connection:
             if not holds_run(connection, self.path, "open"):
                 return None
             (self._revision,) = connection.execute("SELECT revision FROM run").fetchone()
@@ -119,58 +117,25 @@ class Checkpoint:
             self._side_ids.update(sides)
 
     def close(self) -> None:
-        if self._connection is not None:
-            # Leave one plain file, which can be read from a folder that cannot be written to.
-            with contextlib.suppress(sqlite3.Error):
-                if self._has_model:
-                    self._connection.execute("PRAGMA busy_timeout = 0")
-                    self._connection.execute("PRAGMA journal_mode = DELETE")
-            self._connection.close()
-        if self._lock is not None:
-            with contextlib.suppress(OSError):
-                self._lock_path.unlink()
-            self._lock.close()
-        self._connection = self._lock = None
+        self._access.close(plain=self._has_model)
 
     @cached_property
     def _point_names(self) -> list[str]:
         return [var.name for var in self._problem.whole.variables]
 
-    @property
-    def _lock_path(self) -> Path:
-        return Path(f"{self.path.resolve()}-lock")
-
-    def _open(self) -> sqlite3.Connection:
-        if self._connection is None:
-            # SQLite's own lock on an empty file: it is portable, no child inherits it, and a kill releases it.
-            lock = connect(self._lock_path, create=True)
-            try:
-                lock.executescript("PRAGMA busy_timeout = 0; PRAGMA journal_mode = OFF; BEGIN EXCLUSIVE")
-            except sqlite3.Error as error:
-                lock.close()
-                if error.sqlite_errorname == "SQLITE_BUSY":
-                    raise CheckpointError(
-                        f"Checkpoint {self.path} is in use by another run. Wait for it, or close() its Optimizer. "
-                        "load(path) can read it meanwhile."
-                    ) from None
-                raise
-            self._lock = lock
-            self._connection = connect(self.path, create=True)
-        return self._connection
-
     @contextlib.contextmanager
     def _transaction(self, paid_for: bool) -> Iterator[sqlite3.Connection]:
         """Any commit survives a kill. One that is `paid_for` survives a power cut, and is in the main file at once."""
-        connection = self._open()
-        connection.execute("PRAGMA journal_mode = WAL")  # so that no reader can hold up the run
-        connection.execute(f"PRAGMA cache_size = {CACHED_PAGES}")
-        connection.execute(f"PRAGMA synchronous = {'FULL' if paid_for else 'NORMAL'}")
-        with connection:
-            connection.execute("BEGIN IMMEDIATE")
-            yield connection
-        if paid_for:
-            with contextlib.suppress(sqlite3.Error):  # the log has it, whatever happens here
-                connection.execute("PRAGMA wal_checkpoint(PASSIVE)").fetchall()
+        with self._access.connection() as connection:
+            connection.execute("PRAGMA journal_mode = WAL")  # so that no reader can hold up the run
+            connection.execute(f"PRAGMA cache_size = {CACHED_PAGES}")
+            connection.execute(f"PRAGMA synchronous = {'FULL' if paid_for else 'NORMAL'}")
+            with connection:
+                connection.execute("BEGIN IMMEDIATE")
+                yield connection
+            if paid_for:
+                with contextlib.suppress(sqlite3.Error):  # the log has it, whatever happens here
+                    connection.execute("PRAGMA wal_checkpoint(PASSIVE)").fetchall()
 
     def _write_model(self, connection: sqlite3.Connection, result: Result) -> None:
         mark, n = Fingerprint.of(self._problem), self._problem.n
