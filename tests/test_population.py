@@ -14,6 +14,7 @@ from asees_pyomo.checkpoint.plain import from_plain, to_plain
 from asees_pyomo.problem import Problem
 from asees_pyomo.projection import Region
 from asees_pyomo.search import Search, Settings, State
+from asees_pyomo.search.evaluation import Observation
 from asees_pyomo.search.population.distribution import Distribution
 from benchmarks.ours import count_infeasible, run_recorded, run_until
 from benchmarks.problems import GCase
@@ -158,7 +159,7 @@ def test_a_search_restored_at_any_stage_goes_on_as_the_unbroken_one(options):
         search, told, noise = Search(region, chosen, 0), [], np.random.default_rng(0)
         while len(told) < 400 and (candidate := search.propose()):
             x = candidate.point.x
-            told.append((x, distance(x) + chosen.noisy * noise.normal(0, 0.01)))
+            told.append(Observation(x, distance(x) + chosen.noisy * noise.normal(0, 0.01)))
             search.observe(candidate, told[-1][1])
             if len(told) % every == 0:
                 rng, state = search.snapshot()

@@ -8,7 +8,7 @@ from ..problem import Array
 from ..result import Record
 from ..result.describe import Describer
 from ..search import Candidate
-from ..search.evaluation import Evaluation
+from ..search.evaluation import Evaluation, Observation
 
 _UNDEFINED = "The Objective or a measured constraint is undefined at the outputs that f returned"
 
@@ -18,12 +18,12 @@ def observed(outcome: Outcome) -> float | Array:
     return outcome.value if outcome.failure or outcome.outputs is None else outcome.outputs
 
 
-def observed_again(record: Record, sign: int) -> tuple[Array, float | Array]:
+def observed_again(record: Record, sign: int) -> Observation:
     """The inputs, and what the search observed there."""
     x = record.x if record._inputs is None else record._inputs
     if not record.outputs:
-        return x, sign * record.fun
-    return x, record.outputs.array.copy() if record.failure in (None, _UNDEFINED) else math.nan
+        return Observation(x, sign * record.fun)
+    return Observation(x, record.outputs.array.copy() if record.failure in (None, _UNDEFINED) else math.nan)
 
 
 class Recorder:

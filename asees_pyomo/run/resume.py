@@ -15,11 +15,11 @@ from ..projection import Point, Region
 from ..result import Record, Result, Status
 from ..search import STATE_VERSION, Candidate, Search, Settings
 from ..search import State as SearchState
+from ..search.evaluation import Observation
 from .pending import Pending
 from .records import observed_again
 
 Resumed = tuple[Search, list[Pending]]
-Observed = tuple[Array, float | Array]
 # The search's state means nothing under another setting of these.
 _FIXED = "method", "noisy", "output_tol"
 
@@ -56,7 +56,7 @@ def resume(
         # With the seed as it was, the search would draw the starts that it has already tried.
         search = Search(region, settings, None if seed is None else seed + len(saved.history))
         if best and "output_tol" in changed and not settings.noisy:
-            x, outputs = observed_again(_best_within(saved, settings.output_tol, sign), sign)
+            x, outputs, *_ = observed_again(_best_within(saved, settings.output_tol, sign), sign)
             best, value = (point, outputs) if (point := region.complete(x, best)) else (best, value)
         _set_out(search, evaluations, best, value)
         return search, _adopted(state.pending, region, best)
@@ -81,7 +81,7 @@ def stored_form(search: Search) -> dict[str, Any]:
     return {"version": STATE_VERSION, "rng": rng, "state": to_plain(state)}
 
 
-def _restored(search: Search, state: State, evaluations: list[Observed], path: Path, retest: bool) -> Resumed | None:
+def _restored(search: Search, state: State, evaluations: list[Observation], path: Path, retest: bool) -> Resumed | None:
     """None, with the reason logged, if the state is of another version or is damaged."""
     try:
         stored = json.loads(state.search)
@@ -100,10 +100,10 @@ def _best_within(saved: Result, tolerance: float, sign: int) -> Record:
     return min(usable, key=lambda record: (max(record.violation, tolerance), sign * record.fun))
 
 
-def _set_out(search: Search, evaluations: list[Observed], best: Point | None, value: float | Array) -> None:
+def _set_out(search: Search, evaluations: list[Observation], best: Point | None, value: float | Array) -> None:
     """Give a new search every evaluation, and the best one last, as its start."""
     if best:
-        del evaluations[[np.array_equal(x, best.x) for x, _ in evaluations].index(True)]
+        del evaluations[[np.array_equal(x, best.x) for x, *_ in evaluations].index(True)]
     search.restore(*search.snapshot(), evaluations)
     if best:
         search.observe(Candidate(best, "given"), value)

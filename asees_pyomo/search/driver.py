@@ -14,7 +14,7 @@ from .answer import Answer, final_repeats
 from .archive import Archive, tamed
 from .context import Context, ProjectionFailure, Settings
 from .descent import Descent
-from .evaluation import Candidate, Evaluation
+from .evaluation import Candidate, Evaluation, Observation
 from .failures import Failures
 from .outputs.readings import Readings
 from .starts import Infeasible, first_start, fresh_start
@@ -108,10 +108,13 @@ class Search:
             batch.append(candidate)
         return batch
 
-    def observe(self, candidate: Candidate, value: Array | float) -> Evaluation:
-        """Take the value, or the outputs, of a proposed point, or of a feasible one of kind "given"."""
+    def observe(self, candidate: Candidate, value: Array | float, error: float = 0.0) -> Evaluation:
+        """Take the value, or the outputs, of a proposed point, or of a feasible one of kind "given".
+
+        `error` is the value's standard error, or zero if that is not known.
+        """
         state, answer, closing = self._state, self._state.answer, self._is_closing(0)
-        (evaluation, seen), before, state.idle = self._archive.record(candidate.point, value), answer.best, 0
+        (evaluation, seen), before, state.idle = self._archive.record(candidate.point, value, error), answer.best, 0
         if candidate.kind == "given":
             candidate.restart, state.given = state.restart, state.given + 1
             if state.descent is None and not seen.failed:
@@ -134,19 +137,27 @@ class Search:
                 state.outcome, state.message = "failed", verdicts.UNBOUNDED
         return evaluation
 
+    def learn(self, observations: Sequence[Observation]) -> None:
+        """Take earlier data for the surrogates alone: none of it becomes a parent or the answer."""
+        self._archive.extend(observations)
+        self._state.given += len(observations)
+
+    def knows(self, point: Point) -> bool:
+        """Whether it has been evaluated."""
+        return self._archive.recall(point) is not None
+
     def snapshot(self) -> tuple[Mapping[str, Any], State]:
         """The states of the random numbers and of the search, which are to be read and not kept."""
         return self._rng.bit_generator.state, self._state
 
     def restore(
-        self, rng: Mapping[str, Any], state: State, evaluations: Iterable[tuple[Array, Any]], retest: bool = False
+        self, rng: Mapping[str, Any], state: State, evaluations: Iterable[Observation], retest: bool = False
     ) -> None:
-        """Go on, in a new Search, from a snapshot for this method, and every (x, value) observed, in order.
+        """Go on, in a new Search, from a snapshot for this method, and all that was observed, in order.
 
         `retest` says that the answer's verdict no longer holds, as when `ftol` has shrunk.
         """
-        for x, value in evaluations:
-            self._archive.replay(x, value)
+        self._archive.extend(evaluations)
         self._rng.bit_generator.state, self._state = rng, state
         if retest:
             state.answer.verdict, state.verifying = "", state.verifying or state.outcome in _ENDED
@@ -195,7 +206,7 @@ class Search:
         """The descent's next point. None if it waits for a pending value, or has ended."""
         state = self._state
         if not state.descending:
-            best, draw = state.answer.best, fresh_start if self._archive.count else first_start
+            best, draw = state.answer.best, fresh_start if self._archive.feasible.any() else first_start
             self._begin(best.point if best and state.verifying else draw(self._context()))
         descent = state.descent
         assert descent is not None
