@@ -96,7 +96,9 @@ class Access:
 
     def _pin(self) -> bool:
         """Double SQLite's locks with ones that a copy cannot drop. Only Linux has such locks on a range of bytes."""
-        if sys.platform != "linux" or not os.path.exists(f"{self._real}-shm"):
+        if sys.platform != "linux":
+            return False
+        if not os.path.exists(f"{self._real}-shm"):
             return False
         try:
             for ending, (first, count) in _IN_USE.items():

@@ -5,7 +5,6 @@ import json
 import math
 import numbers
 import os
-import shlex
 import shutil
 import subprocess
 import tempfile
@@ -22,6 +21,7 @@ from pyomo.core.base.block import BlockData
 from ..problem.scan import input_variables
 from .evaluation import Reader, interpret
 from .interrupts import WAKE_INTERVAL
+from .launch import fault_of, words_of
 from .printed import QUOTED, CommandError, read_any, read_outputs, read_value
 from .processes import Tree, describe_exit
 from .text import decode
@@ -51,7 +51,8 @@ class Command:
         folder: str | os.PathLike[str] | None = None,
         timeout: float | None = None,
     ) -> None:
-        self._arguments = _arguments(command)
+        program, *words = words_of(command)
+        self._arguments = [program, *map(_anchored, words)]
         self.names = _names(variables)
         self._timeout = _seconds(timeout)
         self._abandoned: threading.Event | None = None
@@ -68,7 +69,8 @@ class Command:
             raise ValueError(f"x has length {len(values)}, but the command has {len(self.names)} variables.")
         folder = Path(tempfile.mkdtemp(prefix="asees-", dir=self._folder))
         try:
-            (folder / INPUT).write_text(json.dumps(dict(zip(self.names, values, strict=True)), indent=1) + "\n")
+            given = json.dumps(dict(zip(self.names, values, strict=True)), indent=1)
+            (folder / INPUT).write_text(given + "\n", encoding="ascii")
             self._run(folder)
             value = self._value(_tail(folder / OUTPUT, OUTPUT_TAIL))
         except CommandError as failure:
@@ -113,18 +115,24 @@ class Command:
         return limited
 
     def _run(self, folder: Path) -> None:
-        with open(folder / INPUT) as given, open(folder / OUTPUT, "w") as output, open(folder / ERRORS, "w") as errors:
+        program = self._arguments[0]
+        with (
+            open(folder / INPUT, "rb") as given,
+            open(folder / OUTPUT, "wb") as output,
+            open(folder / ERRORS, "wb") as errors,
+        ):
             try:
                 environment = os.environ | {"PWD": str(folder)}
                 tree = Tree(self._arguments, cwd=folder, env=environment, stdin=given, stdout=output, stderr=errors)
             except OSError as error:
-                raise CommandError(f"The program {self._arguments[0]} cannot be started: {error.strerror}") from None
+                cause = fault_of(program, error) or error.strerror
+                raise CommandError(f"The program {program} cannot be started: {cause}") from None
         try:
             code = self._wait(tree.process)
         finally:
             tree.kill()
         if code:
-            raise CommandError(f"The program {describe_exit(code)}")
+            raise CommandError(f"The program {describe_exit(code)}. {fault_of(program)}".removesuffix(". "))
 
     def _wait(self, process: subprocess.Popen[bytes]) -> int:
         deadline = time.monotonic() + self._timeout
@@ -153,24 +161,6 @@ def _seconds(timeout: Any) -> float:
     if isinstance(timeout, numbers.Real) and not isinstance(timeout, bool) and float(timeout) > 0:
         return float(timeout)
     raise ValueError(f"timeout must be a number of seconds above 0, not {timeout!r}.")
-
-
-def _arguments(command: Any) -> list[str]:
-    """The words of the command, with the program and any file that they name as seen from the present folder."""
-    try:
-        if isinstance(command, str):
-            words = shlex.split(command.replace("\\", "\\\\") if os.name == "nt" else command)
-        else:
-            words = [os.fspath(word) for word in ([command] if isinstance(command, os.PathLike) else command)]
-    except (TypeError, ValueError) as error:
-        raise ValueError(f"Cannot read the command {command!r}: {error}.") from None
-    if not words:
-        raise ValueError("The command is empty.")
-    name = os.path.expanduser(words[0])
-    if not (program := shutil.which(name)):
-        hint = f" It must be executable, and named by a path such as ./{Path(name).name}." * os.path.isfile(name)
-        raise ValueError(f"Cannot find a program '{name}' to run.{hint}")
-    return [os.path.abspath(program), *map(_anchored, words[1:])]
 
 
 def _anchored(word: str) -> str:

@@ -1,12 +1,15 @@
 """One call of f, and what counts as its value. It imports nothing of ours, so that a worker starts quickly."""
 
+import contextlib
 import inspect
 import math
+import os
 import reprlib
+import sys
 import time
 import traceback
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
@@ -41,12 +44,33 @@ def check_function(f: Any, usage: str) -> None:
 
 
 def evaluate(f: Callable[[Any], Any], read: Reader, x: Any) -> Outcome:
-    began = time.perf_counter()
+    began, pid = time.perf_counter(), os.getpid()
     try:
         returned = f(x)
-    except (Exception, SystemExit) as error:
+    except BaseException as error:
+        if os.getpid() != pid:
+            _end_child(error)
+        if not isinstance(error, Exception | SystemExit):
+            raise
         returned = error.with_traceback(error.__traceback__ and error.__traceback__.tb_next)
+    if os.getpid() != pid:
+        _end_child(SystemExit())
     return read(returned)._replace(seconds=time.perf_counter() - began)
+
+
+def _end_child(error: BaseException) -> NoReturn:
+    """A process that f forked has come out of f. It ends as a script would, or it would go on as a second run."""
+    code = 1
+    with contextlib.suppress(BaseException):
+        if not isinstance(error, SystemExit):
+            traceback.print_exception(error)
+        elif isinstance(error.code, int | None):
+            code = (error.code or 0) & 0xFF
+        else:
+            print(error.code, file=sys.stderr)
+        sys.stdout.flush()
+        sys.stderr.flush()
+    os._exit(code)  # the run's files and exit handlers are the parent's
 
 
 def interpret(returned: Any) -> Outcome:

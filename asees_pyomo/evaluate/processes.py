@@ -15,20 +15,23 @@ from collections.abc import Sequence
 from typing import Any
 
 GUARD_INTERVAL = 0.2  # seconds
+_NEW_PROCESS_GROUP = 0x200  # subprocess.CREATE_NEW_PROCESS_GROUP, which only Windows has
+_WINDOWS_KILL_SECONDS = 5
+_WINDOWS_ERRORS = 0xC0000000  # an exit code from here on is the system's reason for ending a process
 
 
 class Tree:
-    """A child process and all that it starts. It has a session of its own, so Ctrl-C reaches only us."""
+    """A child process and all that it starts. It stands apart from our terminal, so Ctrl-C reaches only us."""
 
     def __init__(self, arguments: Sequence[str], **popen: Any) -> None:
         self._lock, self._killed = threading.Lock(), False
-        self.process = subprocess.Popen(arguments, start_new_session=True, **popen)
+        self.process = subprocess.Popen(arguments, **_apart(), **popen)
         try:
             self._guard = subprocess.Popen(
                 [sys.executable, "-P", __file__, str(os.getpid()), str(self.process.pid)],
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.DEVNULL,
-                start_new_session=True,
+                **_apart(),
             )
         except BaseException:
             _kill(self.process.pid)
@@ -46,7 +49,14 @@ class Tree:
         self._guard.wait()
 
 
+def _apart() -> dict[str, Any]:
+    """Windows has no sessions. There a new process group ignores Ctrl-C."""
+    return {"creationflags": _NEW_PROCESS_GROUP} if sys.platform == "win32" else {"start_new_session": True}
+
+
 def describe_exit(code: int) -> str:
+    if code >= _WINDOWS_ERRORS:
+        return f"exited with code 0x{code:08X}"
     if code >= 0:
         return f"exited with code {code}"
     return f"was killed by signal {-code} ({signal.strsignal(-code)})"
@@ -64,6 +74,8 @@ def _kill(pid: int, alive: bool = True) -> None:
             for member in family:
                 with contextlib.suppress(psutil.Error):
                     member.kill()
+            if sys.platform == "win32":  # a kill takes a moment, and until then their files cannot be removed
+                psutil.wait_procs(family[1:], _WINDOWS_KILL_SECONDS)
     if sys.platform != "win32":
         for leader in pids:
             with contextlib.suppress(ProcessLookupError, PermissionError):

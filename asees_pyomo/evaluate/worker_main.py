@@ -4,6 +4,7 @@ Pickles come on standard input: sys.path, the task, and then each x. An empty re
 """
 
 import faulthandler
+import io
 import os
 import pickle
 import sys
@@ -15,6 +16,8 @@ def serve() -> None:
     nothing = os.open(os.devnull, os.O_RDWR)
     os.dup2(nothing, 0)
     os.dup2(2, 1)  # what f prints goes to standard error
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # as there, a letter that the locale lacks is no failure
     if hasattr(os, "register_at_fork"):  # a fork that kept the pipe open would hide this process's death
         os.register_at_fork(after_in_child=lambda: os.dup2(nothing, replies.fileno()))
     faulthandler.enable()
