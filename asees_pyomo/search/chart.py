@@ -78,20 +78,21 @@ class Chart:
         if not len(self.logs):
             return lowest(self.region, start, model, self.center, radius)
         low, high = self.inputs(np.array([[-radius], [radius]]))
-        origin, point, best, least = self.step(start.x), start, None, np.inf
+        origin, region, point, best, least = self.step(start.x), self.region, start, None, np.inf
         step, pull = 0 * origin, 0 * origin  # `pull` is the part of the gradient that the constraints balance
         for _ in range(c.EXPANSIONS):
             units, reach = self.units(point.x), np.where(self.spans, point.x, np.inf)
             local = Quadratic(model.gradient + model.hessian @ step, model.hessian - np.diag(self.spans * pull))
             box = np.maximum(low, point.x - 0.8 * reach), np.minimum(high, point.x + 3 * reach)
-            region = self.region.rescaled(units)
+            if np.abs(np.log10(units / region.scale)).max() > 1:  # within a decade, any scale suits the solver
+                region = region.rescaled(units)
             moved = region.minimise(local.gradient / units, local.hessian / units / units[:, None], *box, point)
             if moved is None:
                 break
-            move, is_held = (moved.x - point.x) / units, np.isclose(moved.x, box, c.PROBE, 0).any(axis=0)
+            move, is_held = (moved.x - point.x) / units, (abs(moved.x - box) <= c.PROBE * abs(moved.x)).any(axis=0)
             expected, pull = model.rise(step) + local.rise(move), (local.gradient + local.hessian @ move) * ~is_held
             point, step = moved, self.step(moved.x) - origin
             best, least = (point, rise) if (rise := float(model.rise(step))) < least else (best, least)
-            if abs(rise - expected) <= c.FAINT * abs(rise) and np.abs(move * self.spans).max() < 0.5:
+            if abs(rise - expected) <= c.MISMATCH * abs(rise) and np.abs(move * self.spans).max() < 0.5:
                 break
         return best

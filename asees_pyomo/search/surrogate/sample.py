@@ -1,6 +1,7 @@
 """What a surrogate is fitted to: the values nearest to the parent, in linear or logarithmic coordinates."""
 
-from dataclasses import dataclass, replace
+from copy import copy
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -49,6 +50,7 @@ class LogChoice:
 
     evidence: float = 0.0  # for logarithms: a fading sum of the logs of likelihood ratios
     count: int = 0  # of the values at the last review
+    priors: list[Prior] = field(default_factory=list)  # learnt in the reviews alone, without and with logarithms
 
     def review(self, track: Track, context: Context, since: int, radius: float) -> Prior | None:
         """If the choice changes, this changes the track's scale, and returns the prior for the new coordinates."""
@@ -59,15 +61,15 @@ class LogChoice:
         spans, xs = log_spans(region), context.archive.xs
         if not (track.spans.any() or (spans * (xs.max(axis=0) > 10 * xs.min(axis=0))).any()):
             return None  # within one decade, the two hardly differ
-        sample, priors = Sample.around(track, context, since), {-1: Prior.initial(n), 1: Prior.initial(n)}
-        self.evidence /= 2
-        for sign, prior in priors.items():
+        sample, fits = Sample.around(track, context, since), 1 if self.priors else c.TRIES
+        self.evidence, self.priors = self.evidence / 2, self.priors or [Prior.initial(n), Prior.initial(n)]
+        for sign, prior in zip((-1, 1), self.priors, strict=True):
             posed = replace(sample, chart=Chart(region, track.parent.point, spans * (sign > 0)))
-            for _ in range(c.TRIES):  # each fit improves the prior
+            for _ in range(fits):  # each fit improves the prior
                 process = posed.fit(prior, radius)
             self.evidence += sign * process.log_likelihood
         other = -1 if track.spans.any() else 1
         if other * self.evidence <= c.WARP_PENALTY:
             return None
         track.take_logs(spans - track.spans, region.scale)
-        return priors[other]
+        return copy(self.priors[other > 0])
