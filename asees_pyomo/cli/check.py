@@ -47,7 +47,7 @@ def check(model_file: str, data_file: str | None, as_json: bool, **flags: Any) -
 def _objective(source: ModelFile, names: Any, output_names: Any) -> tuple[str, Task]:
     """What is optimised, in words and as a Task."""
     declared = next(source.model.component_data_objects(pyo.Objective, active=True), None)
-    outputs = source.outputs(output_names)
+    outputs = source.outputs(output_names) if output_names else None  # as in solve, only these need --command
     if source.function is None and (not has_objective(source.model) or outputs is not None):
         task = Task(_command, source.variables(names), outputs=outputs)
         if declared is None:
