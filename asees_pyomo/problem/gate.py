@@ -32,12 +32,16 @@ class Gate:
     Bounds hold exactly, and equalities within `tolerance` plus their rounding. Inequalities hold
     by their rounding, so that they are true in any order of evaluation; only where the region has
     no interior do they hold as equalities do. So do cuts, which are not the user's.
+
+    A point of a discrete model is mended within its setting, and must then meet the Rules of the whole model.
     """
 
     def __init__(self, system: System, tolerance: float, limits: tuple[Array, Array] | None = None) -> None:
         self._system, self.tolerance = system, tolerance
         self._lower, self._upper = limits or (system.lower, system.upper)
         self._equal = self._lower == self._upper
+        self._rules = system.rules
+        self._allowances = system.rules.allowances(tolerance) if system.rules else None
         # Rows that cannot be moved inside: equalities, and constraints without a variable. Cuts need not be.
         self._exempt = self._equal | np.concatenate([np.zeros(system.n, bool), system.row_counts == 0])
         self._exempt[len(self._exempt) - len(system.cuts) :] = True
@@ -49,12 +53,19 @@ class Gate:
         """By how much each row is violated, beyond its rounding; infinite where it is undefined or overflows."""
         with np.errstate(invalid="ignore"):
             outside = np.maximum(self._lower - at.values, at.values - self._upper) - at.rounding
-        return np.where(np.isfinite(at.values) & np.isfinite(at.rounding), np.maximum(outside, 0), np.inf)
+        excess = np.where(np.isfinite(at.values) & np.isfinite(at.rounding), np.maximum(outside, 0), np.inf)
+        if self._rules:
+            own, n = self._rules.excess(at.w, at.values, at.rounding), self._system.n
+            excess[:n], excess[n : len(own)] = np.maximum(excess[:n], own[:n]), own[n:]
+        return excess
 
     def tolerates(self, at: Linearisation) -> bool:
         """Whether the bounds hold exactly, and the constraints within the tolerance."""
         excess = self.excess(at)
-        return not excess[: self._system.n].any() and bool(excess.max() <= self.tolerance)
+        return not excess[: self._system.n].any() and bool(excess.max() <= self.tolerance) and self._obeys(at)
+
+    def _obeys(self, at: Linearisation) -> bool:
+        return not self._rules or bool((self._rules.excess(at.w, at.values, at.rounding) <= self._allowances).all())
 
     def is_inside(self, at: Linearisation) -> bool:
         """Whether every inequality constraint holds strictly, in any order of evaluation."""
@@ -63,6 +74,10 @@ class Gate:
 
     def admit(self, w: Array, inside: bool = False) -> Linearisation | None:
         """A feasible point next to `w`, or None. `inside` says that the region has an interior."""
+        at = self._mended(w, inside)
+        return at if at and self._obeys(at) else None
+
+    def _mended(self, w: Array, inside: bool) -> Linearisation | None:
         system = self._system
         if not np.isfinite(w).all():
             return None

@@ -1,22 +1,32 @@
 """A Pyomo model, read once into a System that remembers the user's components."""
 
 from collections.abc import Iterable, Sequence
+from copy import copy
 from functools import cache, cached_property
 from typing import Any, Self
 
 import casadi as ca
 import numpy as np
 
+from .conditions import Row
+from .discrete import Rules
 from .expressions import Translator
 from .functions import Compiled
+from .grid import Grid, lattice_of
 from .implied import Balances
 from .limits import check_size
 from .outputs import output_objective, output_variables, split_constraints
+from .presolve import Presolver, Setting
 from .program import Program
 from .rows import Rows, bounds_of
 from .scaling import families_of, scaling_factors, sizes_and_box
 from .scan import active_constraints, check_components, check_ownership, input_variables
 from .system import Array, System
+
+# A discrete variable that has no range is expected to move by at least this many of its steps.
+LEAST_STEPS = 10
+# At a setting, this is the scale by which a fixed variable counts in the normals, so that a big M does not dwarf them.
+FIXED_SCALE = 1e-30
 
 
 class Problem(System):
@@ -28,6 +38,10 @@ class Problem(System):
 
     With `outputs`, the Vars that f fills, the constraints that hold one are `measured` and no part of the set. They and
     the Objective make the `program`, and their other Vars are among `variables` too. So are those that are `carried`.
+
+    `steps` has the spacing of each variable's values, or 0 if it is continuous. An input with a `resolution` takes only
+    multiples of it. A discrete Problem has the limits of its conditional rows as they are written, so a solver is given
+    either its `relaxed` one or that of a setting, from `at`.
     """
 
     def __init__(
@@ -39,6 +53,7 @@ class Problem(System):
         allow_large: bool = False,
         outputs: Any = None,
         *,
+        resolution: Array | None = None,
         carried: Sequence[Any] = (),
     ) -> None:
         check_components(model)
@@ -62,6 +77,8 @@ class Problem(System):
         for var in list(translator.fixed.values()):
             bounds_of(var, translator)
         lower, upper = np.array([bounds_of(var, translator) for var in self.variables]).T
+        self.resolution = _checked_resolution(resolution, self.inputs)
+        grid = self._read_grid(lower, upper, allow_large)
 
         # NaN where neither x0 nor the model gives a value.
         self.start = np.array([np.nan if var.value is None else var.value for var in self.variables], float)
@@ -81,15 +98,80 @@ class Problem(System):
         scale, self.sampling_box = sizes_and_box(
             lower, upper, self.start, self.scaling_factors, families, _balances(*parts), len(self.inputs)
         )
+        if grid:
+            scale = self._stepped_sizes(scale, lower, upper)
         super().__init__(*parts, scale, len(self.inputs), rows.counts)
+        self.own_limits = self.lower, self.upper  # before any narrowing
+        self.sources: dict[int, int] = {}  # see Setting
+        self.is_setting = False
+        if grid:
+            switches, offsets, terms = rows.conditions(self.n)
+            is_sharp = np.array([isinstance(row, Row) and row.is_sharp for row in self.constraints], bool)
+            self.rules, self.is_discrete = Rules(grid, switches, offsets, is_sharp, self.functions, terms), True
+            self.presolve = Presolver(self.rules, scale)
         self.program = Program(self, allow_large) if self.outputs else None
+
+    def _read_grid(self, lower: Array, upper: Array, allow_large: bool) -> Grid | None:
+        """Sets `steps`, and moves the bounds onto the grid, but for those that have no value of it between them."""
+        resolutions = np.pad(self.resolution, (0, len(self.variables) - len(self.inputs))).tolist()
+        lattices = {j: found for j, found in enumerate(map(lattice_of, self.variables, resolutions)) if found}
+        self.steps = np.zeros(len(self.variables))
+        if not lattices:
+            return None
+        check_size(allow_large, discrete=len(lattices))
+        grid = Grid(lattices)
+        self.steps[grid.columns] = grid.steps
+        first, last = grid.within(lower[grid.columns], upper[grid.columns])
+        lower[grid.columns[first <= last]], upper[grid.columns[first <= last]] = (
+            first[first <= last],
+            last[first <= last],
+        )
+        return grid
+
+    def _stepped_sizes(self, scale: Array, lower: Array, upper: Array) -> Array:
+        """The scales, and the sampling box with them, widened to hold some steps."""
+        least = np.where(self.steps > 0, np.clip(upper - lower, self.steps, LEAST_STEPS * self.steps), 0)
+        middle, (first, last) = sum(self.sampling_box) / 2, self.sampling_box
+        wider = np.where(scale < least, np.clip([middle - least, middle + least], lower, upper), self.sampling_box)
+        self.sampling_box = np.minimum(first, wider[0]), np.maximum(last, wider[1])
+        return np.maximum(scale, least)
+
+    def relaxed(self) -> Self:
+        """With every variable continuous, and without the conditional rows."""
+        assert self.rules is not None
+        other, dropped = copy(self), np.r_[np.zeros(self.n, bool), self.rules.is_conditional]
+        other.rules, other.is_discrete, other.steps = None, False, 0 * self.steps
+        other.lower, other.upper = np.where(dropped, -np.inf, self.lower), np.where(dropped, np.inf, self.upper)
+        other.own_limits = np.where(dropped, -np.inf, self.own_limits[0]), np.where(dropped, np.inf, self.own_limits[1])
+        return other
+
+    def at(self, setting: Setting) -> Self | None:
+        """The continuous Problem of that setting; None if narrowed bounds leave nothing of it."""
+        n = self.n
+        low, high = np.maximum(setting.lower[:n], self.lower[:n]), np.minimum(setting.upper[:n], self.upper[:n])
+        if (low > high).any():
+            return None
+        other = copy(self)
+        other.lower, other.upper, other.sources = setting
+        other.is_discrete, other.is_setting, other.steps, other.own_limits = False, True, 0 * self.steps, setting[:2]
+        other.program = self.program and self.program.at_setting(setting)
+        return other.narrowed(low, high).rescaled(self.scale)
+
+    def rescaled(self, scale: Array) -> Self:
+        other = super().rescaled(scale)
+        if self.is_setting:
+            other.scale = np.concatenate([scale, self.scale[len(scale) :]])
+            other.parameters = other.parameters.copy()
+            other.parameters[: self.n][np.equal(*self.own_limits)[: self.n]] = FIXED_SCALE
+        return other
 
     @cached_property
     def whole(self) -> "Problem":
         """With every constraint, measured or known, and with the outputs as its last variables."""
         if not self.outputs:
             return self
-        return Problem(self.model, self.inputs, allow_large=True, carried=[*self.variables, *self.outputs])
+        carried = [*self.variables, *self.outputs]
+        return Problem(self.model, self.inputs, allow_large=True, resolution=self.resolution, carried=carried)
 
     def narrowed(self, lower: Array, upper: Array) -> Self:
         other = super().narrowed(lower, upper)
@@ -104,6 +186,7 @@ class Problem(System):
 
     def side_names(self, sides: Iterable[int]) -> list[str]:
         """Names for sides, coded as +-(row + 1): 'x.lb' and 'x.ub' for bounds, else the constraint's name."""
+        sides = (self.sources.get(side, side) for side in sides)
         return [
             self.name(abs(side) - 1) + ("" if abs(side) > self.n else ".ub" if side > 0 else ".lb") for side in sides
         ]
@@ -122,6 +205,16 @@ def checked_start(x0: Any, inputs: list[Any]) -> Array:
         if not np.isfinite(value):
             raise ValueError(f"x0 must be finite, but its entry for '{var.name}' is {value}.")
     return x
+
+
+def _checked_resolution(resolution: Any, inputs: list[Any]) -> Array:
+    steps = np.zeros(len(inputs)) if resolution is None else np.array(resolution, float)
+    if steps.shape != (len(inputs),):
+        raise ValueError(f"resolution has shape {steps.shape}, but f has {len(inputs)} inputs.")
+    for var, step in zip(inputs, steps.tolist(), strict=True):
+        if not 0 <= step < np.inf:
+            raise ValueError(f"The resolution of '{var.name}' is {step}. Make it finite and positive.")
+    return steps
 
 
 def _balances(

@@ -1,5 +1,6 @@
 """The Objective and every constraint, as smooth functions of the variables and the outputs of f."""
 
+from copy import copy
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -8,6 +9,7 @@ from scipy import sparse
 
 from .functions import STEEPEST, Compiled
 from .lifting import Lifter
+from .presolve import Setting
 from .rows import Rows, blaming, bounds_of
 from .scaling import scaling_factors
 from .system import Array, System
@@ -64,6 +66,15 @@ class Program:
         # Whether the variables that are not inputs can make a difference to the Objective or a gap.
         is_open = (row == 0) | (row >= self.known.stop)
         self.has_choice = bool(((column >= self.n_inputs) & (column < n))[is_open].any())
+
+    def at_setting(self, setting: Setting) -> "Program":
+        """With the bounds and the known constraints of one setting of a discrete model."""
+        other, n = copy(self), self.outputs.start
+        other.system = system = self.system.narrowed(setting.lower[:n], setting.upper[:n])
+        other.lower, other.upper = system.lower[system.n :], system.upper[system.n :]
+        other.lower[self.known], other.upper[self.known] = setting.lower[n:], setting.upper[n:]
+        other._jacobian, other._hessian = self._jacobian, self._hessian
+        return other
 
     def _read_sides(self, model: Any, components: list[Any], constants: Array) -> None:
         measured = np.arange(self.known.stop, self.branches.start)

@@ -9,6 +9,7 @@ import numpy as np
 from pyomo.core.expr import RangedExpression
 from scipy import sparse
 
+from .conditions import condition_of
 from .expressions import Translator
 from .limits import check_size
 from .scan import ModelError
@@ -16,6 +17,8 @@ from .system import Array
 
 # A Var that was solved for and then fixed may lie this far outside its bounds, as solvers leave it.
 FIXED_SLACK = 1e-6
+# A row is on where its condition, which is 0 or 1, is above this.
+SWITCHED_ON = 0.9
 _VARIABLE_LIMIT = "one of its limits holds a variable. Write it as two inequalities."
 
 
@@ -29,6 +32,9 @@ class Rows:
         self._mixing: list[tuple[float, int, int]] = []
         self.terms: list[ca.SX] = []
         self._rows: list[tuple[float, float, float]] = []
+        self._switches: list[tuple[float, int, int]] = []
+        self._offsets: dict[int, float] = {}
+        self._unguarded: dict[int, ca.SX] = {}  # by their positions in `terms`
         self.extend(constraints, allow_large)
 
     def extend(self, constraints: list[Any], allow_large: bool) -> None:
@@ -36,8 +42,36 @@ class Rows:
         for constraint in constraints:
             with blaming("constraint", constraint):
                 low, body, high = _bounded(constraint)
-                self.add(translator.terms(body), *_limits(low, high, translator))
+                terms = translator.terms(body)
+                if (condition := condition_of(constraint)) is not None:
+                    terms = self._guarded(terms, self._switch(condition))
+                self.add(terms, *_limits(low, high, translator))
             check_size(allow_large, variables=len(translator.variables), terms=len(self._linear) + len(self.terms))
+
+    def _switch(self, condition: Any) -> ca.SX:
+        """Note the condition of the next row, and return whether it is met."""
+        row, total = len(self._rows), ca.SX(0)
+        self._offsets[row] = 0.0
+        for coefficient, column in self._translator.terms(condition):
+            if column is None:
+                self._offsets[row] += coefficient
+            else:
+                self._switches.append((coefficient, row, column))
+                total += coefficient * self._translator.symbols[column]
+        return total + self._offsets[row] > SWITCHED_ON
+
+    def _guarded(self, terms: Iterable[tuple[float, Any]], is_on: ca.SX) -> Iterator[tuple[float, Any]]:
+        """With each nonlinear term 0 where its row is off, since it need not be defined there."""
+        for coefficient, term in terms:
+            if isinstance(term, ca.SX):
+                self._unguarded[len(self.terms)], term = term, ca.if_else(is_on, term, 0)
+            yield coefficient, term
+
+    def conditions(self, n: int) -> tuple[sparse.csr_array, Array, list[ca.SX]]:
+        """The `switches`, `offsets` and `terms` of Rules."""
+        offsets = np.array([self._offsets.get(row, 1.0) for row in range(len(self._rows))])
+        terms = [self._unguarded.get(i, term) for i, term in enumerate(self.terms)]
+        return sparse.csr_array(self._matrix(self._switches, n)), offsets, terms
 
     def add(self, terms: Iterable[tuple[float, Any]], low: float, high: float) -> None:
         row, constant, count = len(self._rows), 0.0, 0
@@ -109,9 +143,4 @@ def bounds_of(var: Any, translator: Translator) -> tuple[float, float]:
             if value is None or max(lower - value, value - upper) > FIXED_SLACK * max(1, abs(value)):
                 raise ModelError(f"it is fixed at {value}, outside its bounds [{lower:g}, {upper:g}].")
             return value, value
-        if not var.is_continuous():
-            raise ModelError(
-                f"it is an integer or discrete variable (domain {var.domain}). "
-                "Fix it, or relax it with TransformationFactory('core.relax_integer_vars')."
-            )
         return lower, upper

@@ -9,6 +9,7 @@ import casadi as ca
 import numpy as np
 from scipy import sparse
 
+from .discrete import Rules
 from .elimination import Eliminator
 from .functions import Array, Functions
 
@@ -34,6 +35,9 @@ class System:
 
     The inputs of f lead w. `rescaled`, `narrowed` and `cut` give copies that share the compiled `functions`.
     """
+
+    rules: Rules | None = None  # of a discrete model, and of each of its settings
+    is_discrete = False
 
     def __init__(
         self,

@@ -1,5 +1,6 @@
 """Projection onto the feasible set, and the solvers that do it."""
 
+from .mixed.program import Undecided
 from .nearby import Quadratic, draws, is_isolated, lowest, lowest_nearby
 from .point import Point
 from .region import Region
@@ -13,6 +14,7 @@ __all__ = [
     "Solver",
     "SolverError",
     "Subproblem",
+    "Undecided",
     "draws",
     "is_isolated",
     "lowest",

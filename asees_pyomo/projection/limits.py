@@ -18,6 +18,11 @@ class Limits(NamedTuple):
     held: Array  # likewise
 
 
+def _has_limit(problem: Problem, sides: Array, rows: Array | slice = slice(None)) -> Array:
+    """A point of one setting of a discrete model may lie on a side that another setting does not have."""
+    return np.isfinite(np.where(sides > 0, problem.upper[rows], problem.lower[rows]))
+
+
 class Poser:
     """Finds faces and limits, and keeps the latest: a search sets out from one point many times."""
 
@@ -26,7 +31,8 @@ class Poser:
         self.face, self.limits = lru_cache(2)(self._find_face), lru_cache(4)(self._find_limits)
 
     def _find_face(self, point: Point, hold: bool) -> Face:
-        held = np.abs(point.active if hold else NO_SIDES) - 1
+        sides = point.active if hold else NO_SIDES
+        held = (np.abs(sides) - 1)[_has_limit(self._problem, sides, np.abs(sides) - 1)]
         return find_face(self._problem, self._problem.linearise(point.w), held)
 
     def _find_limits(self, anchor: Point | None, hold: bool) -> tuple[Limits, Limits | None]:
@@ -36,6 +42,7 @@ class Poser:
         is_curved = self._has_equalities and not problem.is_linear
         if anchor:
             sides[np.abs(anchor.active) - 1] = np.sign(anchor.active)
+            sides *= _has_limit(problem, sides)
             if is_curved or (hold and len(anchor.active)):
                 here = self.face(anchor, hold).redundant
                 lasting = np.concatenate([here[sides[here] != 0], lasting])

@@ -2,6 +2,7 @@
 
 from copy import copy
 from itertools import starmap
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from ..problem.linalg import shortest_step
 from .active import TIGHT_DISTANCE, coded, least_multipliers, tight_sides
 from .face import Face, face_multipliers
 from .limits import Limits, Poser
+from .mixed.program import Undecided
 from .point import Point
 from .rescue import in_stages, near_singular_point, shaken
 from .solvers.registry import make_solver
@@ -21,12 +23,28 @@ from .subproblem import Solution, Subproblem
 LEAST_STEP = 1e-12
 
 
+def _decided(point: Point | None) -> Point:
+    """A local solver that finds no point proves nothing."""
+    if point is None:
+        raise Undecided
+    return point
+
+
 class Region:
     """Each answer depends on the arguments alone, so that a resumed run repeats an unbroken one.
 
     `rescaled`, `narrowed` and `cut` give new Regions that share the solver, and combine in any order. A Point of one
     serves as an anchor in the others, since its active set holds only the model's own bounds and constraints.
+
+    That of a discrete Problem is a MixedRegion. A continuous Region has one setting, and is its own relaxation.
     """
+
+    def __new__(cls, problem: Problem | None = None, *_: Any, **__: Any) -> "Region":
+        if problem is None or not problem.is_discrete:
+            return object.__new__(cls)
+        from .mixed.region import MixedRegion
+
+        return object.__new__(MixedRegion)
 
     def __init__(
         self,
@@ -43,6 +61,7 @@ class Region:
         """`system` is `problem` with the cuts."""
         k = problem.n_inputs
         self.lower, self.upper, self.scale = problem.lower[:k], problem.upper[:k], problem.scale[:k]
+        self.steps, self.is_discrete = problem.steps[:k], problem.is_discrete
         self.problem, self.gate, self._poser = problem, Gate(problem, tolerance), Poser(problem)
         self._system, self._gate = system, self.gate if system is problem else Gate(system, tolerance)
 
@@ -64,6 +83,24 @@ class Region:
         other._is_narrowed = True
         return other
 
+    def within(self, low: Array, high: Array) -> "Region | None":
+        """As `narrowed`, for all the variables. None if no value is left for one."""
+        own = self._bounds()
+        low, high = np.maximum(low, own[0]), np.minimum(high, own[1])
+        if (low > high).any():
+            return None
+        if (low == own[0]).all() and (high == own[1]).all():
+            return self
+        other = self._with(self.problem.narrowed(low, high))
+        other._is_narrowed = True
+        return other
+
+    def hurried(self) -> "Region":
+        """With the solver's fast path alone, for a set that may well be empty: Ipopt is slow to find that out."""
+        other = copy(self)
+        other.solver = SimpleNamespace(solve=getattr(self.solver, "newton", self.solver.solve))
+        return other
+
     def cut(self, normals: Array, limits: Array | float) -> "Region":
         """The part with normals @ x <= limits, for one row or several. They hold as equalities do: see Gate.
 
@@ -81,6 +118,53 @@ class Region:
     def cuts(self) -> tuple[Array, Array]:
         """The normals and limits that `cut` was given."""
         return self._system.cuts, self._system.upper[len(self.problem.upper) :]
+
+    @property
+    def relaxed(self) -> "Region":
+        """With every variable continuous, and without the conditional rows. Its Points are not for f."""
+        return self
+
+    def setting(self, point: Point) -> bytes:
+        """A key that is the same for two points just if their discrete variables are."""
+        return b""
+
+    def at(self, point: Point) -> "Region":
+        """The continuous part that has the setting of `point`."""
+        return self
+
+    def settled(self, w: Array, metric: Array | None = None) -> Point | None:
+        """The Point with the setting of `w`, a guess of all the variables, whose inputs are nearest to that guess's."""
+        return self.project(w[: len(self.scale)], w, metric=self.scale if metric is None else metric)
+
+    def beyond(self, point: Point, j: int, limit: float, metric: Array | None = None) -> Point | None:
+        """The Point nearest to `point` whose variable j has gone as far as `limit`, by default in the scaled inputs.
+
+        Ties go to the fewest changes of hidden discrete variables. None if there is none; raises Undecided if the
+        solver cannot tell.
+        """
+        region = self.within(*self._bounds_beyond(point, j, limit))
+        return (
+            _decided(region.project(point.x, point, metric=self.scale if metric is None else metric))
+            if region
+            else None
+        )
+
+    def unseen(self, y: Array, seen: Array) -> Point | None:
+        """The Point nearest to `y` whose discrete inputs differ from those in each row of `seen`, as in `beyond`."""
+        return None if len(seen) else _decided(self.project(y, metric=self.scale))
+
+    def _bounds(self) -> tuple[Array, Array]:
+        """Of all the variables, as copies."""
+        return self.problem.lower[: self.problem.n].copy(), self.problem.upper[: self.problem.n].copy()
+
+    def _bounds_beyond(self, point: Point, j: int, limit: float) -> tuple[Array, Array]:
+        """A limit that was computed as a value plus a step may overshoot the next value by a rounding."""
+        (low, high), room = self._bounds(), 1e-6 * self.problem.steps[j]
+        if limit > point.w[j]:
+            low[j] = max(low[j], limit - room)
+        else:
+            high[j] = min(high[j], limit + room)
+        return low, high
 
     def project(
         self, y: Array, anchor: Point | Array | None = None, hold: bool = False, metric: Array | None = None
@@ -185,7 +269,7 @@ class Region:
     def _touching(self, w: Array) -> Array:
         """The active set of a point that no solver made."""
         problem, at = self.problem, self.problem.linearise(w)
-        limits = problem.functions.model_lower, problem.functions.model_upper
+        limits = problem.own_limits
         multipliers = least_multipliers(at, *limits)
         multipliers[problem.n :] *= problem.row_counts > 0
         return coded(tight_sides(at, *limits, multipliers, 1.0))
@@ -221,6 +305,12 @@ class Region:
         start = anchor.w if anchor and guess is None else guess
         assert start is not None
         inside, objective = bool(anchor and anchor.inside), (center, gradient / size, hessian / size)
+        if self.problem.is_setting:  # the anchor may be of another
+            low, high = self.problem.lower[: len(start)], self.problem.upper[: len(start)]
+            if (low == high).all():
+                return self.admit(low)
+            given, start = start, np.clip(start, low, high)
+            inside = inside and bool((start == given).all())
 
         def posed(limits: Limits) -> Subproblem:
             lower, upper, expected = self._with_box_and_cuts(limits, box)
@@ -260,8 +350,8 @@ class Region:
     def _own_sides(self, subproblem: Subproblem, sides: Array, box: tuple[Array, Array] | None) -> Array:
         """`sides`, coded, without those of the trust box and of narrowed bounds."""
         if box or self._is_narrowed:
-            k, model = len(self.scale), self.problem.functions
-            own = subproblem.upper[:k] == model.model_upper[:k], subproblem.lower[:k] == model.model_lower[:k]
+            k, (lower, upper) = self.problem.n, self.problem.own_limits
+            own = subproblem.upper[:k] == upper[:k], subproblem.lower[:k] == lower[:k]
             sides[:k] *= np.where(sides[:k] > 0, *own)
         return coded(sides)
 

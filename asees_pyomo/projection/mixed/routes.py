@@ -1,0 +1,260 @@
+"""The ways to a good setting for a quadratic in the inputs, from the cheapest to a mixed-integer solver."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cache
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ...problem import Array
+from ..point import Point
+from ..region import Region
+from .costs import Parabolas
+from .formulation import Request
+from .program import Undecided
+
+if TYPE_CHECKING:
+    from .region import MixedRegion
+
+# A point will do if it is within this share of a bound on the best.
+GOOD = 0.1
+# A change of a hidden discrete variable costs this share of the expected distance, so that it only breaks ties.
+TIE = 1e-3
+# With no better clue, a projection is expected to move this far in the scaled inputs; and never less than the second.
+USUAL_MOVE, LEAST_MOVE = 0.05, 1e-3
+# Linear programs on the tangents of the nonlinear constraints, before the nonlinear solver is called.
+TANGENT_ROUNDS = 4
+# Settings that the solver offers and that prove infeasible, within its tolerances, before it is given up.
+OFFERS = 4
+# Rounds of exchanges, the moves that are tried in each, and the most inputs that are also moved in pairs.
+EXCHANGE_ROUNDS, EXCHANGES, MOST_PAIRED = 20, 3, 40
+
+
+@dataclass
+class Goal:
+    """gradient . d + d . hessian . d / 2, with d = x - center. A projection has a `metric`."""
+
+    center: Array
+    gradient: Array
+    hessian: Array  # or its diagonal
+    metric: Array | None = None
+
+    @classmethod
+    def nearest(cls, y: Array, metric: Array) -> "Goal":
+        return cls(y, np.zeros(len(y)), metric**-2.0, metric)
+
+    @property
+    def curvatures(self) -> Array:
+        return self.hessian if self.hessian.ndim == 1 else self.hessian.diagonal()
+
+    def slope(self, x: Array) -> Array:
+        d = x - self.center
+        return self.gradient + (self.hessian * d if self.hessian.ndim == 1 else self.hessian @ d)
+
+    def value(self, x: Array) -> float:
+        return float((self.gradient + self.slope(x)) @ (x - self.center)) / 2
+
+
+class Routes:
+    """Keeps the best point so far whose n variables lie between `low` and `high`.
+
+    `home` is a guess of the variables, whose hidden discrete ones are changed as little as can be. The discrete inputs
+    must differ from those in each row of `seen`.
+    """
+
+    def __init__(
+        self, region: "MixedRegion", goal: Goal, home: Array, low: Array, high: Array, seen: Array | None = None
+    ) -> None:
+        self._region, self._goal, self._grid, self._k = region, goal, region.rules.grid, len(goal.center)
+        columns, self._low, self._high = self._grid.columns, low.copy(), high.copy()
+        self._low[columns], self._high[columns] = self._grid.within(low[columns], high[columns])
+        self._is_empty = bool((self._low > self._high).any())
+        self._stepped, hidden = columns[columns < self._k], columns[columns >= self._k]
+        self._hidden = hidden[self._low[hidden] < self._high[hidden]]
+        self._home = self._snapped(home)
+        self._seen = np.zeros((0, len(self._stepped))) if seen is None else seen
+        self._keys = {row.tobytes() for row in self._seen}
+        self._tried: set[bytes] = set()
+        self._best: Point | None = None
+        self._value = np.inf
+
+    def nearest(self) -> Point | None:
+        """For a projection. None if there is no point; raises Undecided if that is not known."""
+        if self._is_empty:
+            return None
+        goal, k = self._goal, self._k
+        ideal = self._snapped(np.concatenate([goal.center, self._home[k:]]))
+        bound = goal.value(ideal[:k])
+        self._attempt(ideal)
+        if self._is_within(bound) or (not len(self._hidden) and self._is_within(bound + self._next_rounding(ideal))):
+            return self._best
+        if relaxed := self._relax(ideal):
+            bound = max(bound, goal.value(relaxed.x))
+            self._attempt(self._rounded(relaxed))
+            self._exchange()
+        if not self._is_within(bound):
+            guess = self._best.w if self._best else relaxed.w if relaxed else ideal
+            self._solve(self._distance(bound), guess)
+            self._exchange()
+        return self._best
+
+    def lowest(self, anchor: Point, guess: Array | None) -> Point | None:
+        """For any quadratic. None says nothing."""
+        if self._is_empty:
+            return None
+        goal, k = self._goal, self._k
+        self._attempt(self._home if guess is None else self._snapped(guess), True, anchor if guess is None else None)
+        relaxed = self._relax(anchor.w if guess is None else guess, anchor if guess is None else None)
+        is_rounded = bool(relaxed and self._attempt(self._rounded(relaxed)))
+        self._exchange()
+        if not (relaxed and self._is_within(goal.value(relaxed.x))) and (len(self._hidden) or not is_rounded):
+            w = relaxed.w if relaxed else self._best.w if self._best else self._home
+            widths = np.minimum((self._high - self._low)[:k], self._region.scale)
+            slopes, curvatures = goal.slope(w[:k]), goal.curvatures
+            size = float((np.abs(slopes) * widths + np.abs(curvatures) * widths**2 / 8).max()) or 1.0
+            with suppress(Undecided):
+                self._solve(self._cost(w[:k], slopes / size, curvatures / size, widths / 4), w)
+            self._exchange()
+        return self._best
+
+    def _snapped(self, w: Array) -> Array:
+        w, columns = np.clip(w, self._low, self._high), self._grid.columns
+        w[columns] = self._grid.nearest(w[columns])
+        return w
+
+    def _rounded(self, relaxed: Point) -> Array:
+        """The relaxation says little of hidden discrete variables, since nothing draws them to a whole value."""
+        w = relaxed.w
+        w[self._hidden] = self._home[self._hidden]
+        return self._snapped(w)
+
+    def _is_within(self, bound: float) -> bool:
+        """Whether the best point will do, if none can be below `bound`."""
+        rounding = 1e-20 * float(np.abs(self._goal.curvatures) @ self._region.scale**2)
+        return self._best is not None and self._value <= bound + GOOD * abs(bound) + rounding
+
+    def _next_rounding(self, ideal: Array) -> float:
+        """The least that a projection pays for giving some discrete input another value."""
+        at, goal = self._stepped, self._goal
+        others, steps = ideal[at] + [[-1], [1]] * self._region.steps[at], self._region.steps[at]
+        costs = goal.hessian[at] * ((others - goal.center[at]) ** 2 - (ideal[at] - goal.center[at]) ** 2) / 2
+        return float(
+            costs[(others > self._low[at] - steps / 2) & (others < self._high[at] + steps / 2)].min(initial=np.inf)
+        )
+
+    def _attempt(self, w: Array, thorough: bool = False, anchor: Point | None = None) -> bool:
+        """Solve at the setting of `w`, and from there. Says whether that gave a point."""
+        key, goal = w[self._grid.columns].tobytes(), self._goal
+        if key in self._tried:
+            return True
+        if w[self._stepped].tobytes() in self._keys:
+            return False
+        region = self._region.of_setting(w)
+        if not (region and (region := region.within(self._low, self._high))):
+            return False
+        point = self._solve_on(region if thorough else region.hurried(), w, anchor)
+        if point is None:
+            return False
+        self._tried.add(key)
+        if (value := goal.value(point.x)) < self._value - 1e-9 * abs(value):
+            self._best, self._value = point, value
+        return True
+
+    def _relax(self, w: Array, anchor: Point | None = None) -> Point | None:
+        """A sparse model's relaxation is no quicker to solve than the mixed program."""
+        region = self._region.relaxed.within(self._low, self._high) if self._region.problem.dense else None
+        return self._solve_on(region.hurried(), np.clip(w, self._low, self._high), anchor) if region else None
+
+    def _solve_on(self, region: Region, w: Array, anchor: Point | None) -> Point | None:
+        goal, k = self._goal, self._k
+        if goal.metric is not None:
+            return region.project(goal.center, w, metric=goal.metric)
+        if not (anchor and np.array_equal(anchor.w, w)):
+            anchor = region.project(w[:k], w, metric=region.scale)
+        if anchor is None or (region.lower == region.upper).all():
+            return anchor and (region.admit(anchor.w) or region.project(w[:k], w, metric=region.scale))
+        return region.minimise(goal.slope(anchor.x), goal.hessian, self._low[:k], self._high[:k], anchor)
+
+    def _distance(self, bound: float) -> Parabolas:
+        """The cost of a projection, in units of the distance that is expected."""
+        goal, scale = self._goal, self._region.scale
+        assert goal.metric is not None
+        unit = float(np.median(scale / goal.metric))
+        least = min(LEAST_MOVE * unit, (self._region.steps / goal.metric)[self._stepped].min(initial=np.inf))
+        known, found = np.sqrt(2 * bound), np.sqrt(2 * self._value)
+        expected = max(known if known > least else min(found / 2, USUAL_MOVE * unit), least)
+        return self._cost(goal.center, goal.gradient, goal.hessian / expected**2, expected * goal.metric)
+
+    def _cost(self, centers: Array, slopes: Array, curvatures: Array, reaches: Array) -> Parabolas:
+        """These for the inputs, and the ties."""
+        hidden = self._hidden
+        steps = self._region.problem.steps[hidden]
+        ties = hidden, self._home[hidden], 0 * steps, 2 * TIE / steps**2, 0 * steps
+        own = np.arange(self._k), centers, slopes, curvatures, reaches
+        return Parabolas(*map(np.concatenate, zip(own, ties, strict=True)))
+
+    def _solve(self, cost: Parabolas, guess: Array) -> None:
+        """By a mixed-integer solver. If there is still no point after that, there is none, or it raises Undecided."""
+        region, columns = self._region, self._grid.columns
+        request = Request(self._low, self._high, self._snapped(guess), cost, [(self._stepped, self._seen)])
+        if not region.problem.is_linear and (self._by_tangents(request, guess) or self._best):
+            return
+        is_proof = True
+        with suppress(Undecided):
+            for _ in range(OFFERS):
+                if (w := region.formulation.solve(region.system, request)) is None:
+                    if is_proof:
+                        return
+                    break
+                if self._attempt(w, thorough=True):
+                    return
+                is_proof &= region.problem.is_linear or region.of_setting(w) is None
+                request.excluded.append((columns, w[None, columns]))
+        if self._best is None:
+            raise Undecided
+
+    def _by_tangents(self, request: Request, guess: Array) -> bool:
+        """Outer approximation (Duran and Grossmann, 1986), as a heuristic. Says whether it gave a point."""
+        region, tangents = self._region, [guess]
+        with suppress(Undecided):
+            for _ in range(TANGENT_ROUNDS):
+                w = region.formulation.solve(region.system, request, tangents)
+                if w is None or any(np.array_equal(w, other) for other in tangents):
+                    break
+                if self._attempt(w):
+                    return True
+                tangents = [w] if region.has_curved_equalities else [*tangents, w]
+        return False
+
+    def _exchange(self) -> None:
+        """Move one or two discrete inputs of the best point by a step, while that gains."""
+        region, goal = self._region, self._goal
+        at = self._stepped[self._low[self._stepped] < self._high[self._stepped]]
+        if not (len(at) and region.problem.dense):
+            return
+        moves = _moves(len(at)) * region.steps[at]
+        bent = moves * goal.hessian[at] if goal.hessian.ndim == 1 else moves @ goal.hessian[np.ix_(at, at)]
+        bends, slack = (bent * moves).sum(axis=1) / 2, region.steps[at] / 2
+        for _ in range(EXCHANGE_ROUNDS):
+            if (best := self._best) is None:
+                return
+            rises, ends = moves @ goal.slope(best.x)[at] + bends, best.x[at] + moves
+            is_inside = ((ends > self._low[at] - slack) & (ends < self._high[at] + slack)).all(axis=1)
+            chosen = np.flatnonzero(is_inside & (rises < -1e-9 * abs(self._value)))
+            chosen = chosen[region.may_allow(best.w, at, moves[chosen])] if len(chosen) else chosen
+            for i in chosen[np.argsort(rises[chosen], kind="stable")][:EXCHANGES]:
+                w = best.w
+                w[at] = ends[i]
+                if self._attempt(self._snapped(w)) and self._best is not best:
+                    break
+            else:
+                return
+
+
+@cache
+def _moves(count: int) -> Array:
+    """Every way to change one of so many whole numbers by 1, and if they are few, two."""
+    singles = np.concatenate([np.eye(count), -np.eye(count)])
+    first, second = np.triu_indices(2 * count if count <= MOST_PAIRED else 0, 1)
+    return np.concatenate([singles, (singles[first] + singles[second])[second != first + count]])
