@@ -2,7 +2,6 @@
 
 import numpy as np
 import pyomo.environ as pyo
-import pyomo.kernel
 import pytest
 from pyomo import dae, gdp, mpec, network
 from pyomo.contrib.pynumero.interfaces.external_grey_box import ExternalGreyBoxBlock
@@ -142,7 +141,7 @@ def test_the_remedy_works(case):
 
 @pytest.mark.parametrize(
     ("model", "message"),
-    [(pyo.AbstractModel(), "create_instance"), (pyomo.kernel.block(), "pyomo.kernel"), ("model.py", "not str")],
+    [(pyo.AbstractModel(), "create_instance"), ("model.py", "not str")],
 )
 def test_what_is_no_concrete_model(model, message):
     with pytest.raises(ModelError, match=message):

@@ -14,7 +14,9 @@ from .expressions import Translator
 from .functions import Compiled
 from .grid import Grid, lattice_of
 from .implied import Balances
+from .kernel import concrete
 from .limits import check_size
+from .order import stored_variables
 from .outputs import output_objective, output_variables, split_constraints
 from .presolve import Presolver, Setting
 from .program import Program
@@ -34,7 +36,8 @@ class Problem(System):
 
     `variables` holds the inputs of f, then the other unfixed Vars of the constraints; `constraints`
     holds the active constraints. A row's body is its constraint's `body`. `start` is that of an earlier
-    Problem of this model: it replaces the Vars' values and x0, and so gives the same scale.
+    Problem of this model: it replaces the Vars' values and x0, and so gives the same scale. `stored` has the names of
+    its variables and constraints, in its order, which is kept where the model leaves the order open.
 
     With `outputs`, the Vars that f fills, the constraints that hold one are `measured` and no part of the set. They and
     the Objective make the `program`, and their other Vars are among `variables` too. So are those that are `carried`.
@@ -55,19 +58,21 @@ class Problem(System):
         *,
         resolution: Array | None = None,
         carried: Sequence[Any] = (),
+        stored: Sequence[str] = (),
     ) -> None:
+        model, variables, outputs = concrete(model, variables, outputs)
         check_components(model)
-        self.model = model
+        self.model, self._stored = model, stored
         self.outputs = [] if outputs is None else output_variables(model, outputs)
         self.output_names = [str(var.name) for var in self.outputs]
-        self.inputs = input_variables(model, variables, self.outputs)
+        self.inputs = input_variables(model, variables, self.outputs, stored)
         self.objective = output_objective(model) if self.outputs else None
         self.sign = -1 if self.objective is not None and not self.objective.is_minimizing() else 1
         self.constraints, self.measured, others = split_constraints(
-            active_constraints(model), self.objective, self.outputs
+            active_constraints(model, stored), self.objective, self.outputs
         )
         check_size(allow_large, inputs=len(self.inputs), constraints=len(self.constraints) + len(self.measured))
-        translator = Translator([*self.inputs, *carried])
+        translator = Translator([*self.inputs, *carried, *stored_variables(model, stored, self.outputs)])
         rows = Rows(translator, self.constraints, allow_large)
         for var in others:
             translator.column(var)
@@ -171,7 +176,8 @@ class Problem(System):
         if not self.outputs:
             return self
         carried = [*self.variables, *self.outputs]
-        return Problem(self.model, self.inputs, allow_large=True, resolution=self.resolution, carried=carried)
+        same: dict[str, Any] = {"resolution": self.resolution, "stored": self._stored}
+        return Problem(self.model, self.inputs, allow_large=True, carried=carried, **same)
 
     def narrowed(self, lower: Array, upper: Array) -> Self:
         other = super().narrowed(lower, upper)

@@ -1,14 +1,15 @@
 """Decide whether a Pyomo model can be honoured, and list its variables and constraints."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData
 from pyomo.core.base.indexed_component_slice import IndexedComponent_slice
 from pyomo.core.base.var import VarData
-from pyomo.core.kernel.block import IBlock
+
+from .order import in_stable_order, members_of
 
 
 class ModelError(ValueError):
@@ -54,8 +55,7 @@ MOST_NAMED = 8
 def check_components(model: Any, blocks: tuple[type, ...] = (pyo.Block,)) -> None:
     """Raise ModelError if an active part of `model` cannot be honoured. The caller honours these kinds of `blocks`."""
     if not isinstance(model, BlockData):
-        kind = "a pyomo.kernel block" if isinstance(model, IBlock) else type(model).__name__
-        raise ModelError(f"The model must be a Pyomo ConcreteModel or Block, not {kind}.")
+        raise ModelError(f"The model must be a Pyomo ConcreteModel or Block, not {type(model).__name__}.")
     if not model.parent_component().is_constructed():
         raise ModelError(f"Model '{model.name}' is abstract. Pass model.create_instance(data) instead.")
     if not model.active:  # Pyomo would list none of its constraints
@@ -100,9 +100,9 @@ def check_ownership(model: Any, variables: Iterable[Any]) -> None:
             raise ModelError(f"Cannot honour '{var.name}': it is not a variable of this model. Add it to the model.")
 
 
-def active_constraints(model: Any) -> list[Any]:
+def active_constraints(model: Any, stored: Sequence[str] = ()) -> list[Any]:
     """Each active constraint once, however many References point to it."""
-    return _unique(model.component_data_objects(pyo.Constraint, active=True, descend_into=True))
+    return in_stable_order(_unique(model.component_data_objects(pyo.Constraint, True, descend_into=True)), stored)
 
 
 def active_objective(model: Any) -> Any:
@@ -118,15 +118,16 @@ def active_objective(model: Any) -> Any:
     return found[0]
 
 
-def input_variables(model: Any, chosen: Any, outputs: Iterable[Any] = ()) -> list[Any]:
+def input_variables(model: Any, chosen: Any, outputs: Iterable[Any] = (), stored: Sequence[str] = ()) -> list[Any]:
     """The Vars that f receives: `chosen` with indexed ones expanded, or else every unfixed Var but the outputs."""
     filled = set(map(id, outputs))
     if chosen is None:
         declared = model.component_objects(pyo.Var, active=True, descend_into=True)
         members = (member for var in sorted(declared, key=lambda var: var.is_reference()) for member in var.values())
         inputs = _unique(member for member in members if not member.fixed and id(member) not in filled)
+        inputs = in_stable_order(inputs, stored, "f")
     else:
-        inputs = listed_variables(model, chosen, "variables")
+        inputs = listed_variables(model, chosen, "variables", stored)
     if not inputs:
         raise ModelError(f"Model '{model.name}' has no unfixed variable for f to depend on.")
     for var in inputs:
@@ -138,9 +139,9 @@ def input_variables(model: Any, chosen: Any, outputs: Iterable[Any] = ()) -> lis
     return inputs
 
 
-def listed_variables(model: Any, chosen: Any, option: str) -> list[Any]:
+def listed_variables(model: Any, chosen: Any, option: str, stored: Sequence[str] = ()) -> list[Any]:
     """The Vars of `model` that the user's `option` lists, with indexed ones expanded."""
-    listed, seen = _expand(chosen, option), set()
+    listed, seen = _expand(chosen, option, stored), set()
     for var in listed:
         if id(var) in seen:
             raise ModelError(f"{option} lists '{var.name}' twice.")
@@ -150,14 +151,15 @@ def listed_variables(model: Any, chosen: Any, option: str) -> list[Any]:
     return listed
 
 
-def _expand(item: Any, option: str) -> list[Any]:
+def _expand(item: Any, option: str, stored: Sequence[str]) -> list[Any]:
     if isinstance(item, VarData):
         return [item]
     if isinstance(item, pyo.Var):
-        return list(item.values())
+        return members_of(item, stored, "f")
     is_list = isinstance(item, Iterable) and not isinstance(item, str | dict | set) and not hasattr(item, "ctype")
     if isinstance(item, IndexedComponent_slice) or is_list:
-        return [var for part in item for var in _expand(part, option)]
+        found = [var for part in item for var in _expand(part, option, stored)]
+        return in_stable_order(found, stored, "f") if isinstance(item, IndexedComponent_slice) else found
     raise ModelError(f"{option} must hold Pyomo Vars, but it holds '{item}', a {type(item).__name__}.")
 
 
