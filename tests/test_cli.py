@@ -185,7 +185,7 @@ def test_a_files_function_runs_in_workers():
         (RISING + "variables = 3", [], 1, "variables must"),
         (RISING, ["broken.dat"], 1, "is concrete"),
         (RISING + "m.x.setlb(5)", [], 1, "bounds are crossed"),
-        (RISING + "m.x.domain = pyo.Integers", [], 1, "'x'"),
+        (RISING + "m.x.domain = pyo.Any", [], 1, "'x'"),
         (RISING, ["--x0", "1,2"], 1, "x0 has length 2"),
         (RISING, ["--x0", "nan"], 1, "x0 must be finite"),
         (RISING, ["--x0", "one"], 2, "not a list of numbers"),

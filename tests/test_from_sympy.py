@@ -53,8 +53,7 @@ def test_assumptions_become_domains():
     p, n = sp.Symbol("p", positive=True), sp.Symbol("n", integer=True)
     model = from_sympy([p >= 0, p <= 3])
     assert model.p.bounds == (0, None) and len(model.constraints) == 1
-    with pytest.raises(ModelError, match=r"'n'.*integer"):
-        minimize(np.sum, from_sympy([n <= 3]))
+    assert minimize(np.sum, from_sympy([n <= 3.5]), x0=[9], max_evals=1).x.tolist() == [3]
 
 
 def test_conjunctions_matrices_and_awkward_names():

@@ -60,9 +60,6 @@ def piecewise(m):
 
 # What spoils the model, and what the message must hold.
 CASES = {
-    "integer": (lambda m: used(m, add(m, pyo.Var(domain=pyo.Integers))), "'b.bad'.*integer.*relax_integer_vars"),
-    "binary": (lambda m: setattr(m.x[2], "domain", pyo.Binary), r"'x\[2\]'.*integer.*Fix it"),
-    "discrete": (lambda m: used(m, add(m, pyo.Var(domain=[0.5, 2]))), "'b.bad'.*discrete.*Fix it"),
     "disjunction": (lambda m: add(m, gdp.Disjunction(expr=[[m.x[1] <= 0], [m.x[1] >= 1]])), "'b.bad'.*fix_disjuncts"),
     "disjunct": (lambda m: add(m, gdp.Disjunct([1, 2])), "'b.bad'.*GDP"),
     "derivative": (derivative, "'t', 'b.bad'.*dae.collocation"),
@@ -130,7 +127,7 @@ def test_objectives_that_are_refused(case):
     assert not f.calls
 
 
-@pytest.mark.parametrize("case", ["integer", "complementarity", "arc", "derivative"])
+@pytest.mark.parametrize("case", ["complementarity", "arc", "derivative"])
 def test_the_remedy_works(case):
     m, _ = spoilt(CASES[case][0])
     with pytest.raises(ModelError) as caught:

@@ -10,6 +10,7 @@ from scipy import sparse
 
 from ...problem import Array, System
 from ...problem.implied import Balances
+from .. import watch
 from ..subproblem import SolverError
 from . import highs
 from .costs import Parabolas, add_cost, exclude
@@ -91,7 +92,11 @@ class Formulation:
             add_cost(program, Parabolas(at, *moved))
         for at, points in request.excluded:
             exclude(program, at, np.round((points - origin[at]) / unit[at]))
-        if (u := self._solved(program)) is None:
+        try:
+            u = self._solved(program)
+        finally:  # an answer that the run's deadline cut short is not to be used
+            watch.check()
+        if u is None:
             return None
         w = origin + unit * u[:n]
         w[columns] = self._grid.nearest(w[columns])

@@ -12,9 +12,9 @@ from ...problem import Array
 from ..solvers.gurobi import passing_on_ctrl_c
 from ..subproblem import SolverError
 from .algebra import restate
-from .program import GAP, MOST_NODES, MOST_SECONDS, NODES, MixedProgram, Undecided
+from .program import GAP, MOST_NODES, NODES, MixedProgram, Undecided, seconds_allowed
 
-OPTIONS = {"MIPGap": GAP, "TimeLimit": MOST_SECONDS, "Threads": 1, "IntFeasTol": 1e-8}
+OPTIONS = {"MIPGap": GAP, "Threads": 1, "IntFeasTol": 1e-8}
 
 
 @cache
@@ -64,7 +64,7 @@ def solve(program: MixedProgram) -> Array | None:
     try:
         with gp.Model(env=_environment()) as model, passing_on_ctrl_c():
             columns = restate(program, _Backend(model))
-            for name, value in OPTIONS.items():
+            for name, value in (OPTIONS | {"TimeLimit": seconds_allowed()}).items():
                 model.setParam(name, value)
             for nodes, solutions in (NODES, GRB.MAXINT), (MOST_NODES, 1):
                 model.Params.NodeLimit, model.Params.SolutionLimit = nodes, solutions

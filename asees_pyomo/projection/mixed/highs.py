@@ -6,14 +6,13 @@ import highspy
 import numpy as np
 
 from ...problem import Array
-from .program import GAP, MOST_NODES, MOST_SECONDS, NO_ENTRIES, NODES, Entries, MixedProgram, Undecided, joined
+from .program import GAP, MOST_NODES, NO_ENTRIES, NODES, Entries, MixedProgram, Undecided, joined, seconds_allowed
 
 # With a larger M, a binary that is whole within the solver's tolerance would switch a row off by a visible amount.
 LARGEST_M = 1e4
 OPTIONS = {
     "output_flag": False,
     "mip_rel_gap": GAP,
-    "time_limit": MOST_SECONDS,
     "mip_feasibility_tolerance": 1e-8,
     "mip_heuristic_run_feasibility_jump": False,  # it has a fixed cost that is several times that of a small solve
 }
@@ -68,6 +67,7 @@ def solve(program: MixedProgram) -> Array | None:
     )
     for nodes in NODES, MOST_NODES:
         highs.setOptionValue("mip_max_nodes", nodes)
+        highs.setOptionValue("time_limit", seconds_allowed())
         highs.run()
         if highs.getInfo().primal_solution_status == highspy.kSolutionStatusFeasible:
             return np.array(highs.getSolution().col_value)

@@ -8,6 +8,7 @@ from scipy import sparse
 
 from ...problem import Array
 from ...problem.graph import Graph
+from .. import watch
 
 # A solve ends when no solution can be better by more than this share. The polish that follows gains more than that.
 GAP = 1e-2
@@ -20,6 +21,10 @@ MOST_SECONDS = 60.0
 
 class Undecided(Exception):
     """The solver gave up, so it is not known whether there is such a point."""
+
+
+def seconds_allowed() -> float:
+    return max(min(MOST_SECONDS, watch.seconds_left()), 0.0)
 
 
 class Entries(NamedTuple):

@@ -9,9 +9,9 @@ from pyscipopt.scip import buildGenExprObj
 
 from ...problem import Array
 from .algebra import restate
-from .program import GAP, MOST_NODES, MOST_SECONDS, NODES, MixedProgram, Undecided
+from .program import GAP, MOST_NODES, NODES, MixedProgram, Undecided, seconds_allowed
 
-OPTIONS = {"limits/gap": GAP, "limits/time": MOST_SECONDS, "misc/catchctrlc": False}
+OPTIONS = {"limits/gap": GAP, "misc/catchctrlc": False}
 
 
 class _Backend:
@@ -53,7 +53,7 @@ def solve(program: MixedProgram) -> Array | None:
     model.setSeparating(scip.SCIP_PARAMSETTING.FAST)
     model.setParams(OPTIONS)
     for nodes, solutions in (NODES, -1), (MOST_NODES, 1):
-        model.setParams({"limits/totalnodes": nodes, "limits/solutions": solutions})
+        model.setParams({"limits/totalnodes": nodes, "limits/solutions": solutions, "limits/time": seconds_allowed()})
         try:
             model.optimize()
         except Exception:  # PySCIPOpt has no class of its own for numerical trouble
