@@ -19,7 +19,9 @@ dependencies:
   - tqdm>=4.66
   - pip
   - pip:
-      # The wheels of these two are the builds that are tested.
+      # The wheels of these are the builds that are tested.
       - casadi>=3.8
       - daqp>=0.11
+      - highspy>=1.12
+      - pyscipopt>=6.0
       - -e .

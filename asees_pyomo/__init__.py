@@ -58,7 +58,10 @@ else:
     def __getattr__(name: str) -> Any:
         if name not in _HOMES:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        globals()[name] = getattr(import_module(_HOMES[name], __name__), name)
+        try:
+            globals()[name] = getattr(import_module(_HOMES[name], __name__), name)
+        except AttributeError as error:  # Python would drop it, and say only that the name does not exist
+            raise ImportError(f"Cannot import {name}: {error}. A library may be too old or too new.") from error
         return globals()[name]
 
     def __dir__() -> list[str]:
