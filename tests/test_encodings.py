@@ -1,5 +1,6 @@
 """Files in the encodings that Windows saves, and locales that cannot hold a model's names."""
 
+import io
 import json
 import os
 import subprocess
@@ -7,10 +8,12 @@ import sys
 import tempfile
 from pathlib import Path
 
+import pyomo.environ as pyo
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from asees_pyomo import minimize
 from asees_pyomo.cli.model_file import load_model_file
 from asees_pyomo.evaluate.text import read_text
 from tests.running import ROOT
@@ -88,3 +91,12 @@ def test_a_result_is_printed_in_a_locale_that_lacks_its_names():
     done = subprocess.run(words, env=environment, capture_output=True)
     assert done.returncode == 0, done.stderr
     assert json.dumps("x[ζάχαρη]").strip('"').encode() in done.stdout
+
+
+def test_a_script_can_print_a_result_whatever_its_output_can_hold(monkeypatch):
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var(["é", "ζ"], bounds=(0, 1))
+    result = minimize(sum, model, max_evals=1)
+    monkeypatch.setattr(sys, "stdout", stream := io.TextIOWrapper(io.BytesIO(), "cp1252"))
+    print(result, flush=True)
+    assert b"x[\xe9]" in stream.buffer.getvalue() and b"x[\\u03b6]" in stream.buffer.getvalue()

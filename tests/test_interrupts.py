@@ -3,11 +3,13 @@
 import contextlib
 import os
 import signal
+import subprocess
+import threading
 import time
 
 import pytest
 
-from asees_pyomo import Optimizer, load, minimize
+from asees_pyomo import Command, Optimizer, load, minimize
 from asees_pyomo.projection import Region
 from tests.running import (
     Recorded,
@@ -15,6 +17,7 @@ from tests.running import (
     ball,
     each_method,
     eventually,
+    is_gone,
     posix_only,
     rugged,
     trace,
@@ -124,3 +127,40 @@ def test_a_process_that_f_forks_can_still_be_terminated():
         return os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
 
     assert minimize(f, ball(), max_evals=1).fun == -signal.SIGTERM
+
+
+SHELL = "echo $$ > {note}.new; mv {note}.new {note}; "
+
+
+@pytest.mark.parametrize("victim", ["program", "program that traps it", "program of f", "worker"])
+def test_a_call_that_the_signal_kills_first_stays_pending(tmp_path, victim):
+    note = tmp_path / "pid"
+    waiting = ["sh", "-c", SHELL.format(note=note) + "exec sleep 60"]
+    trapping = ["sh", "-c", "trap 'kill $!; exit 1' TERM; sleep 60 & " + SHELL.format(note=note) + "wait"]
+    of_worker = ["sh", "-c", waiting[2].replace("$$", "$PPID").replace("exec", "exec >&-; exec")]
+    f, options = {
+        "program": (Command(waiting, ball(), folder=tmp_path), {}),
+        "program that traps it": (Command(trapping, ball(), folder=tmp_path), {}),
+        "program of f": (lambda x: subprocess.run(waiting, check=True), {}),
+        "worker": (lambda x: subprocess.run(of_worker), {"eval_timeout": 60}),
+    }[victim]
+
+    def scheduler():
+        eventually(note.exists)
+        os.kill(pid := int(note.read_text()), signal.SIGTERM)
+        eventually(lambda: is_gone(pid))
+        time.sleep(0.02)
+        os.kill(os.getpid(), signal.SIGTERM)
+
+    (thread := threading.Thread(target=scheduler)).start()
+    result = minimize(f, ball(), checkpoint=tmp_path / "run.db", **options)
+    thread.join()
+    assert (result.status, result.nfev) == ("interrupted", 0)
+    with Optimizer(ball(), checkpoint=tmp_path / "run.db") as optimizer:
+        assert len(optimizer.pending) == 1
+
+
+def test_a_call_that_is_killed_alone_is_a_failure(tmp_path, monkeypatch):
+    monkeypatch.setattr("asees_pyomo.evaluate.interrupts._LONGEST_LAG", 0.01)
+    result = minimize(Command(["sh", "-c", "kill $$"], ball(), folder=tmp_path), ball(), max_evals=1)
+    assert result.history[0].failure.startswith("The program was killed by signal 15")

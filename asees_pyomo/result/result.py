@@ -1,6 +1,7 @@
 """What a run found. Plain data: it needs no model, and can be pickled."""
 
 import os
+import sys
 from collections.abc import Sequence
 from dataclasses import MISSING, Field, dataclass, field, fields
 from enum import StrEnum
@@ -179,6 +180,11 @@ class Result:
         from ..report.text import summary
 
         return summary(self)
+
+    def __str__(self) -> str:
+        """With an escape for each letter that standard output lacks, so that `print` cannot lose a run's result."""
+        encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+        return repr(self).encode(encoding, "backslashreplace").decode(encoding)
 
     def _repr_html_(self) -> str:
         from ..report.markup import notebook

@@ -84,8 +84,10 @@ def _loop(run: Run, evaluator: Evaluator, flying: Flying, width: int, interrupts
     while True:
         for future in [future for future in flying if future.done()]:
             outcome = _outcome(future)
-            if outcome is None or outcome.failure:
+            if outcome is None:
                 interrupts.check()
+            elif outcome.failure:
+                interrupts.check_after(outcome.failure, outcome.seconds)
             _tell(run, flying.pop(future), outcome)
         if len(flying) < width:
             with interrupts.breaking(IN_PROJECTION):
