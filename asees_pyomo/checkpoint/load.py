@@ -48,6 +48,16 @@ def stored_start(path: str) -> Array | None:
     return None
 
 
+def stored_names(path: str) -> list[str]:
+    """Those of the variables and then the constraints, in their order. Empty where `stored_start` gives None."""
+    with suppress(sqlite3.Error, OSError, CheckpointError), closing(connect(Path(path))) as connection:
+        if holds_run(connection, Path(path), "read") and has_begun(connection):
+            return [
+                str(name) for table in ("variables", "constraints") for (name,) in select(connection, table, "name")
+            ]
+    return []
+
+
 def stored_outputs(path: str) -> list[str] | None:
     """The names of the outputs of the run in a checkpoint. None if there is no such run, as for `stored_start`."""
     with suppress(sqlite3.Error, OSError, CheckpointError), closing(connect(Path(path))) as connection:

@@ -37,8 +37,10 @@ class OutputReader:
     @classmethod
     def of(cls, outputs: Sequence[Any]) -> "OutputReader":
         """For these Pyomo Vars."""
+        from ..problem.order import members_of  # which a worker does not need
+
         parents = {id(var.parent_component()): var.parent_component() for var in outputs}
-        families = {var.name: [one.name for one in var.values()] for var in parents.values() if var.is_indexed()}
+        families = {var.name: [one.name for one in members_of(var)] for var in parents.values() if var.is_indexed()}
         return cls([var.name for var in outputs], families)
 
     def __call__(self, returned: Any) -> Outcome:

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import pyomo.environ as pyo
 
 from ..problem import Array
+from ..problem.kernel import is_kernel, loading
 from .outputs import Outputs, no_outputs
 
 if TYPE_CHECKING:
@@ -118,6 +119,9 @@ class Result:
         """Set the variables of `model`, by name, to the best point. Fixed ones keep their values."""
         if self.x is None:
             raise ValueError(f"There is no point to load: the run's status is '{self.status}'. {self.message}")
+        if is_kernel(model):
+            with loading(model) as twin:
+                return self.load_into(twin)
         # A Block's constraints may hold variables from outside it.
         found = {var.name: var for var in model.model().component_data_objects(pyo.Var, descend_into=True)}
         for name in self.values:

@@ -13,6 +13,7 @@ from ..evaluate.evaluators import Evaluator, make_evaluator
 from ..evaluate.interrupts import IN_PROJECTION, WAKE_INTERVAL, Interrupts
 from ..evaluate.objective import ModelObjective
 from ..problem import Array
+from ..projection import watch
 from ..result import Result, Status
 from .options import Options
 from .pending import Pending, logger
@@ -90,7 +91,7 @@ def _loop(run: Run, evaluator: Evaluator, flying: Flying, width: int, interrupts
                 interrupts.check_after(outcome.failure, outcome.seconds)
             _tell(run, flying.pop(future), outcome)
         if len(flying) < width:
-            with interrupts.breaking(IN_PROJECTION):
+            with interrupts.breaking(IN_PROJECTION), watch.watching(interrupts.check):
                 run.prepare()
             if item := run.ask():
                 try:

@@ -11,13 +11,13 @@ from typing import Any
 import numpy as np
 
 from ..checkpoint.formula import Formula
-from ..checkpoint.load import stored_start
+from ..checkpoint.load import stored_names, stored_start
 from ..checkpoint.writer import Checkpoint, State
 from ..evaluate.evaluation import Outcome, Reader, interpret
 from ..evaluate.objective import ModelObjective
 from ..evaluate.outputs import OutputReader
 from ..problem import Array, Problem
-from ..projection import Region
+from ..projection import Region, watch
 from ..result import Record, Result, Status
 from ..result.describe import Describer
 from ..search import Candidate, Search
@@ -52,13 +52,14 @@ class Run:
     ) -> None:
         self._deadline = time.monotonic() + (options.time_limit or math.inf)
         start = stored_start(options.checkpoint) if options.checkpoint else None
+        names = stored_names(options.checkpoint) if options.checkpoint else []
         self._problem = problem = Problem(
-            model, options.variables, options.x0, start, options.allow_large, options.outputs
+            model, options.variables, options.x0, start, options.allow_large, options.outputs, stored=names
         )
         self._options, self._sign = options, problem.sign if problem.outputs else sign
         self._region = Region(problem, options.projection_solver, options.solver_options, options.feasibility_tol)
-        self._is_constant = objective is not None and objective.is_constant
-        self._budget = 1 if self._is_constant else options.max_evals or EVALUATIONS_PER_INPUT * (problem.n_inputs + 1)
+        self._why_constant = objective.why_constant if objective else ""
+        self._budget = 1 if self._why_constant else options.max_evals or EVALUATIONS_PER_INPUT * (problem.n_inputs + 1)
         self._settings = options.settings(self._budget, problem.n_inputs, self._sign)
         self._search = Search(self._region, self._settings, options.seed)
         self._describer = Describer(self._region, options.output_tol, shown)
@@ -93,8 +94,8 @@ class Run:
             return Status.TARGET, f"The target {self._options.target:.12g} was reached."
         if self._halt:
             return self._halt
-        if best and self._is_constant:
-            return Status.CONVERGED, "The objective is constant, so any feasible point is best."
+        if best and self._why_constant:
+            return Status.CONVERGED, f"{self._why_constant}, so any feasible point is best."
         history, outcome = self._history, self._search.outcome
         spent = history.nfev >= self._budget
         # Failures are often quicker than values, so the calls still under way are heard first.
@@ -117,8 +118,12 @@ class Run:
         """Find the point that `ask` will give, or else that there is none. The projections happen here."""
         if not self._may_ask() or not all(item.out for item in self.pending):
             return
-        with self._one_thread():
-            candidate = self._search.propose([item.candidate for item in self.pending])
+        try:
+            # A proposal that is broken off leaves the search half changed, and a pending value would have that saved.
+            with self._one_thread(), watch.until(math.inf if self.pending else self._deadline):
+                candidate = self._search.propose([item.candidate for item in self.pending])
+        except watch.OutOfTime:
+            return
         if candidate:
             self.pending.append(Pending(candidate, time.time()))
         elif not self.pending and not self._search.outcome:
