@@ -15,6 +15,7 @@ from pyomo.core import expr as ex
 from pyomo.core.base.external import AMPLExternalFunction, PythonCallbackFunction
 
 from ..problem import Array, ModelError
+from ..problem.external import evaluate_compiled
 from ..problem.order import in_stable_order
 from ..problem.scan import active_objective, check_components
 from . import boxes, tape
@@ -148,22 +149,8 @@ def function_of(call: Any) -> Callable[..., Any]:
     if isinstance(external, PythonCallbackFunction):
         return external._fcn if external._fgh is None else partial(tape.value_from_fgh, external._fgh)
     if isinstance(external, AMPLExternalFunction):
-        return _Compiled(external._library, external._function)
+        return partial(evaluate_compiled, external._library, external._function)
     return partial(_with_list, external.evaluate)
-
-
-class _Compiled:
-    """A function from an AMPL library, which each process loads for itself."""
-
-    def __init__(self, library: str, function: str) -> None:
-        self._source = library, function
-        self._external = pyo.ExternalFunction(library=library, function=function)
-
-    def __call__(self, *arguments: Any) -> Any:
-        return self._external.evaluate(arguments)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _Compiled, self._source
 
 
 def _with_list(function: Callable[[list[Any]], Any], *arguments: Any) -> Any:

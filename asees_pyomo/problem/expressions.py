@@ -12,6 +12,7 @@ from pyomo.common.numeric_types import native_types
 from pyomo.core import expr as ex
 from pyomo.core.expr.numeric_expr import MaxExpression, MinExpression
 
+from . import external
 from .scan import ModelError
 
 _UNARY = {
@@ -150,6 +151,8 @@ class Translator:
 
     @staticmethod
     def _arguments(node: Any) -> Any:
+        if external.is_compiled(node):
+            return [argument for argument in node.args if external.text_of(argument) is None]
         if isinstance(node, ex.ExternalFunctionExpression):
             raise ModelError(
                 f"it calls the external function '{node.getname()}', whose formula is not known. "
@@ -163,6 +166,8 @@ class Translator:
     def _apply(self, node: Any, args: list[SX]) -> SX:
         if node.is_named_expression_type():
             return args[0]
+        if external.is_compiled(node):
+            return external.apply(node, args)
         for kind, operation in _FOLDED:
             if isinstance(node, kind):
                 return reduce(lambda a, b: SX.binary(operation, a, b), args)

@@ -10,6 +10,8 @@ from pyomo.common.numeric_types import native_types
 from pyomo.core import expr as ex
 from pyomo.core.expr.numeric_expr import MaxExpression, MinExpression
 
+from ..problem.external import text_of
+
 
 def is_number(node: Any) -> bool:
     return type(node) in native_types
@@ -48,7 +50,9 @@ class Rewriter:
     def _known(self, node: Any) -> Any:
         if id(node) in self._done:
             return self._done[id(node)][1]
-        return self._places[id(node)] if id(node) in self._places else float(pyo.value(node))
+        if id(node) in self._places:
+            return self._places[id(node)]
+        return text if (text := text_of(node)) is not None else float(pyo.value(node))
 
     def _apply(self, node: Any, args: list[Any]) -> Any:
         if node.is_named_expression_type():
