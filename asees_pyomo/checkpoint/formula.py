@@ -14,6 +14,7 @@ from functools import partial
 from numbers import Real
 from typing import Any
 
+from ..evaluate.boxes import listed
 from ..evaluate.objective import ModelObjective
 from ..evaluate.tape import CALL, total
 from ..problem import Array
@@ -34,6 +35,7 @@ class Formula:
     def __init__(self, objective: ModelObjective) -> None:
         self.name, self._sign = objective.component.name, objective.sign
         self._tape = objective.tape.with_functions(self._replacement)
+        self._parts = objective.parts and objective.parts.with_functions(self._part_replacement)
         self._random = random.Random(0)
         # Of the evaluation under way.
         self._size, self._error = 1.0, 0.0
@@ -42,6 +44,11 @@ class Formula:
     def values(self, probes: Array) -> list[float]:
         """`probes` has a row for each input."""
         return [self._value(x, size) for x, size in zip(probes.T, SIZES, strict=True)]
+
+    def parts(self, probes: Array) -> list[list[float]]:
+        """For each output, its values at the probes. They depend on its box's arguments, and not on the other boxes."""
+        self._error, parts = 0.0, self._parts
+        return [[*map(float, own)] for own in zip(*map(parts, probes.T), strict=True)] if parts else []
 
     def matches(self, probes: Array, stored: list[float]) -> bool:
         """Whether it has the `stored` values, to within rounding."""
@@ -59,6 +66,11 @@ class Formula:
 
     def _replacement(self, kind: str, function: Callable[..., Any] | None) -> Callable[..., Any]:
         return self._call if kind == CALL else partial(self._apply, function or total)
+
+    def _part_replacement(self, kind: str, function: Callable[..., Any] | None) -> Callable[..., Any]:
+        if kind == CALL:
+            return lambda *arguments: self._stand_in(tuple(map(_number, arguments)))
+        return listed if function is listed else self._replacement(kind, function)
 
     def _call(self, *arguments: Any) -> float:
         """Calls with the same arguments get different values, or the weight in w f(x) + (1 - w) g(x) would cancel."""

@@ -45,11 +45,13 @@ class ModelObjective:
 
     outputs: list[Any] | None = None  # the Vars that f fills, and those that a Result shows, if it is ModelBoxes
     shown: list[Any] | None = None
+    parts: Tape | None = None  # then also the list of the outputs, and the name of the function behind each
+    functions: Sequence[str] = ()
     why_constant = ""  # empty unless any feasible point will do
 
     def __init__(self, model: Any, stored: Sequence[str] = ()) -> None:
         check_components(model)
-        self.model = model
+        self.model = self.original = model
         self.component = objective_or_zero(model)
         self.sign = 1 if self.component.is_minimizing() else -1
         recorder = Recorder()

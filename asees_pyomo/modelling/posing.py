@@ -77,7 +77,7 @@ class ModelBoxes(ModelObjective):
         others = [expression for _, expression in constraints] + [part for grey in greys for part in grey.expressions]
         calls = Calls(objective, others)
         check_ownership(model, unfixed([objective, *others]).values())
-        self._user, self._copy = model, WorkingCopy(model)
+        self.original, self._copy = model, WorkingCopy(model)
         self.model = self._copy.block
 
         read = unfixed(calls.parts)
@@ -107,7 +107,7 @@ class ModelBoxes(ModelObjective):
 
     def _add_outputs(self, calls: Calls, computed: Mapping[int, Any]) -> list[Any]:
         """Put a Var in the place of each part, and return the part that each Var stands for."""
-        spare = self._copy.add(self._user, "black_box", pyo.Var(pyo.Any, dense=False))
+        spare = self._copy.add(self.original, "black_box", pyo.Var(pyo.Any, dense=False))
         ordinals: dict[Hashable, int] = {}
         found: dict[Hashable, tuple[Any, Any]] = {}
         for part in calls.parts:
@@ -144,14 +144,16 @@ class ModelBoxes(ModelObjective):
         self.variables = [self._copy.expression(var) for var in direct] + mixtures
         inputs = [recorder.slot(var) for var in direct + mixtures]
         listed, summed = (recorder.steps | {-1: (APPLY, root, slots)} for root in (boxes.listed, tape.total))
-        self._boxes = boxes.Boxes(Tape(recorder.constants, inputs, listed, -1), remembers)
+        self.parts = Tape(recorder.constants, inputs, listed, -1)
+        self.functions = [getattr(recorder.steps[slot][1], "__qualname__", "") for slot in slots]
+        self._boxes = boxes.Boxes(self.parts, remembers)
         summed[-2] = APPLY, partial(operator.mul, self.sign), [-1]
         self.tape = Tape(recorder.constants, inputs, summed, -2)
 
     def _add_mixtures(self, calls: Calls) -> tuple[list[Any], dict[int, Any]]:
         """Make an input of each argument that mixes many Vars. Returns these inputs, and what the Recorder needs."""
-        inputs = self._copy.add(self._user, "black_box_argument", pyo.Var(pyo.Any, dense=False))
-        links = self._copy.add(self._user, "black_box_link", pyo.Constraint(pyo.Any))
+        inputs = self._copy.add(self.original, "black_box_argument", pyo.Var(pyo.Any, dense=False))
+        links = self._copy.add(self.original, "black_box_link", pyo.Constraint(pyo.Any))
         replaced: dict[int, Any] = {}
         for i, alike in enumerate(_mixtures(calls)):
             mixture = self._copy.expression(alike[0])
