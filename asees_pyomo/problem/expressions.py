@@ -72,6 +72,11 @@ class Translator:
             self.symbols.append(SX.sym("w"))
         return self._columns[id(var)]
 
+    @property
+    def nodes(self) -> Iterator[Any]:
+        """Those of Pyomo that have been translated as parts of nonlinear terms."""
+        return (node for node, _ in self._done.values())
+
     def number(self, node: Any) -> float | None:
         """The value of `node`, or None if it depends on a variable."""
         if _is_leaf(node):

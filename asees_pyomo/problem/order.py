@@ -13,7 +13,8 @@ from typing import Any
 
 from pyomo.common.sorting import sorted_robust
 from pyomo.core.base.util import flatten_tuple
-from pyomo.environ import Param, Var
+from pyomo.environ import Block, Param, Var
+from pyomo.gdp import Disjunct
 
 logger = logging.getLogger("asees_pyomo")
 
@@ -74,7 +75,8 @@ def stored_variables(model: Any, stored: Sequence[str], besides: Iterable[Any]) 
     if not stored:
         return []
     left_out = set(map(id, besides))
-    named = {var.name: var for var in model.model().component_data_objects(Var, descend_into=True) if not var.fixed}
+    declared = model.model().component_data_objects(Var, descend_into=(Block, Disjunct))
+    named = {var.name: var for var in declared if not var.fixed}
     return [named[name] for name in stored if name in named and id(named[name]) not in left_out]
 
 
