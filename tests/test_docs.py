@@ -20,10 +20,11 @@ import matplotlib
 import pytest
 from click.testing import CliRunner
 
+import asees_pyomo
 from asees_pyomo.cli import main
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"^(?:<!-- (?P<note>[^\n]*) -->\n+)?```(?P<language>\w*)\n(?P<code>.*?)^```$", re.M | re.S)
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.relative_to(ROOT).as_posix())
 
@@ -112,3 +113,8 @@ def test_the_links_lead_somewhere(page):
         if not target.exists() or (anchor and anchor not in anchors(target)):
             broken.append(link)
     assert not broken
+
+
+def test_the_api_reference_has_every_public_name():
+    members = re.search(r"members: \[(.*?)\]", prose(ROOT / "docs" / "api.md"), re.S)[1]
+    assert sorted(re.findall(r"\w+", members)) == sorted(asees_pyomo.__all__)

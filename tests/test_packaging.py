@@ -1,4 +1,4 @@
-"""environment.yml is kept in step with pyproject.toml."""
+"""environment.yml and CITATION.cff are kept in step with pyproject.toml."""
 
 import tomllib
 from pathlib import Path
@@ -23,3 +23,10 @@ def test_the_conda_environment_has_the_requirements_of_the_package_with_ipopt_an
     assert sorted(from_conda + from_pip["pip"]) == sorted(wanted)
     assert {"ipopt", *project["optional-dependencies"]["cyipopt"]} <= set(from_conda)
     assert environment["channels"][0] == "conda-forge"
+
+
+def test_the_citation_is_of_this_version():
+    project, citation = tomllib.loads(read("pyproject.toml"))["project"], yaml.safe_load(read("CITATION.cff"))
+    assert [citation[key] for key in ("title", "version", "license")] == [
+        project[key] for key in ("name", "version", "license")
+    ]
