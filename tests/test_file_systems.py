@@ -130,7 +130,7 @@ def whole(tmp_path_factory):
 def test_a_value_of_the_wrong_type_in_any_column_is_named(whole, path):
     for (table,) in sql(whole, "SELECT name FROM sqlite_master WHERE type = 'table'"):
         for _, column, kind, _, _, is_key in sql(whole, f"PRAGMA table_info({table})"):
-            if not is_key and sql(whole, f"SELECT 1 FROM {table}"):
+            if not is_key and column != "start" and sql(whole, f"SELECT 1 FROM {table}"):
                 sql(shutil.copy(whole, path), f"UPDATE {table} SET {column} = ?", b"=1" if kind == "TEXT" else "=1")
                 with pytest.raises(CheckpointError, match=rf"damaged.* {table}\.{column} must be {kind.lower()}"):
                     load(path)

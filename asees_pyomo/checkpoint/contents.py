@@ -41,7 +41,8 @@ def check_contents(connection: sqlite3.Connection) -> None:
             raise ValueError(f"{table} is a view, not a table.")
         present = {name.lower() for _, name, *_ in connection.execute(f"PRAGMA table_info({table})")}
         for column in sorted(present & columns.keys()):
-            _check_column(connection, table, column, columns[column])
+            if (table, column) != ("variables", "start"):  # a run can go on without it: see `stored_start`
+                _check_column(connection, table, column, columns[column])
 
 
 def _check_column(connection: sqlite3.Connection, table: str, column: str, allowed: list[str]) -> None:
