@@ -262,3 +262,10 @@ def test_a_global_named_outputs_that_cannot_be_meant_for_f_is_ignored(goal, capl
     result = solved(source=source)
     assert result["fun"] == pytest.approx(-6) and not result["outputs"]
     assert "`outputs` in m.py is ignored" in caplog.text
+
+
+@pytest.mark.parametrize("goal", ["m.f = pmo.objective(-m.y)", "variables = [m.y]\ndef objective(x): return -x[0]"])
+def test_a_kernel_model_in_a_file(goal):
+    source = "import pyomo.kernel as pmo\nmodel = m = pmo.block()\nm.x, m.y = pmo.variable(ub=2), pmo.variable()\n"
+    result = solved(source=source + f"m.link = pmo.constraint(m.y == 3 * m.x)\n{goal}")
+    assert result["values"] == pytest.approx({"x": 2, "y": 6})

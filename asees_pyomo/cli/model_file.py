@@ -23,6 +23,7 @@ from ..evaluate.objective import all_active
 from ..evaluate.text import decode
 from ..modelling.posing import has_objective
 from ..problem import Array
+from ..problem.kernel import concrete, is_kernel
 from ..problem.outputs import output_objective
 from ..result import Result
 from ..run.minimize import solve
@@ -153,9 +154,15 @@ def load_model_file(path: str | Path, data: str | Path | None = None) -> ModelFi
     with _blaming(path, f"Cannot load {path}"), _as_module(namespace) as namespace:
         exec(compile(_source(raw), str(path.resolve()), "exec", dont_inherit=True), namespace)
         model = namespace.get("model")
-        if not isinstance(model, BlockData) and callable(create := namespace.get("pyomo_create_model")):
+        if not (isinstance(model, BlockData) or is_kernel(model)) and callable(
+            create := namespace.get("pyomo_create_model")
+        ):
             # `pyomo solve` passes two option objects, which most files declare and few read.
             model = create(*[Bunch(), Bunch()][: len(inspect.signature(create).parameters)])
+        if is_kernel(model):
+            chosen = [name for name in ("variables", "outputs") if name in namespace]
+            model, *translated = concrete(model, *map(namespace.get, chosen))
+            namespace = namespace | dict(zip(chosen, translated, strict=True))  # the file's functions keep theirs
     if not isinstance(model, BlockData):
         found = "" if model is None else f" Its model is a {type(model).__name__}."
         if other := next((name for name, item in namespace.items() if isinstance(item, pyo.Model)), None):
