@@ -20,11 +20,25 @@ class Process:
 
     It is a `steps.Surrogate`, whose predictions are in warped units. With noise, whose standard deviation is at most
     `most_noise`, the parent's own value is uncertain like any other.
+
+    `errors` are the standard errors that were stated for the parent's value and then for the others, or zero. They
+    weigh the values against each other, and the noise is taken to be no less than they say.
     """
 
-    def __init__(self, terms: Terms, prior: Prior, steps: Array, rises: Array, level: float, most_noise: float) -> None:
+    def __init__(
+        self,
+        terms: Terms,
+        prior: Prior,
+        steps: Array,
+        rises: Array,
+        level: float,
+        most_noise: float,
+        errors: Array | None = None,
+    ) -> None:
         self._terms, self._prior, self._steps, self._rises = terms, prior, steps, rises
-        self._noisy, self._most_noise = most_noise > 0, most_noise
+        self._least_noise, self._shares = _noise_shares(np.zeros(len(steps) + 1) if errors is None else errors)
+        self._most_noise = max(most_noise, 2 * self._least_noise)
+        self._noisy = self._most_noise > 0
         self._shapes = np.array([identity(terms.d) / terms.d, prior.shape])
         self._rows = terms.values(steps)
         lengths = np.sort(np.abs(steps).max(axis=1)) if len(steps) else np.ones(1)
@@ -57,12 +71,31 @@ class Process:
         self._steps = np.concatenate([self._steps, steps])
         self._rows = np.concatenate([self._rows, self._terms.values(steps)])
         self._alpha, self._heights = (np.pad(part, (0, len(steps))) for part in (self._alpha, self._heights))
+        self._shares = np.pad(self._shares, (0, len(steps)), constant_values=1)
         self._whiten = self._factor(*self._parts())
+
+    def joint(self, steps: Array) -> tuple[Array, Array]:
+        """The posterior mean and covariance at the rows of `steps`."""
+        rows, every = self._terms.values(steps), np.concatenate([self._steps, steps])
+        prior = (rows * self._variances) @ np.concatenate([self._rows, rows]).T
+        prior += np.tensordot(self._weights[: len(KERNELS)], _powers(steps @ self._shapes @ every.T), 1)
+        cross, own = np.split(prior, [len(self._steps)], axis=1)
+        known = cross @ self._whiten.T
+        return self._size * (cross @ self._alpha), self._deviation(1) ** 2 * (own - known @ known.T)
 
     def predict(self, s: Array) -> tuple[float, float]:
         _, cross, own = self._covariances(s)
         known = self._whiten @ cross
         return float(self._size * (cross @ self._alpha)), self._deviation(own - known @ known)
+
+    def predict_all(self, steps: Array) -> tuple[Array, Array]:
+        """As `predict`, for each row of `steps`."""
+        rows, shaped, weights = self._terms.values(steps), steps @ self._shapes, self._weights[: len(KERNELS)]
+        weighted = rows * self._variances
+        cross = weighted @ self._rows.T + np.tensordot(weights, _powers(shaped @ self._steps.T), 1)
+        own = (rows * weighted).sum(axis=1) + weights @ _powers((shaped * steps).sum(axis=2))
+        unknown = np.maximum(own - ((cross @ self._whiten.T) ** 2).sum(axis=1), 0)
+        return self._size * (cross @ self._alpha), self._deviation(1) * np.sqrt(unknown)
 
     def expand(self, s: Array, optimism: float = 0.0) -> Quadratic:
         if not optimism:
@@ -102,15 +135,21 @@ class Process:
         if self._noisy:
             # It would take its own misfit for noise. Less noise makes the other parts grow, hence the loop.
             for _ in range(2 * c.TRIES):
-                excess = self._deviation(self._weights[-1]) / self._most_noise
-                if not excess > 1:
+                noise = self._deviation(self._weights[-1])
+                if noise > self._most_noise:
+                    prior.groups[NOISE] -= 2 * np.log(noise / self._most_noise) + 0.5
+                elif 0 < noise < self._least_noise / 1.2:
+                    prior.groups[NOISE] += 2 * np.log(self._least_noise / noise)
+                else:
                     break
-                prior.groups[NOISE] -= 2 * np.log(excess) + 0.5
                 self._variances, self._weights = prior.variances(self._reach)
                 self._whiten = self._factor(kernels, scatters)
                 self._solve(values)
             noise = self._weights[-1]
-            self.noise, self.bias = self._deviation(noise), float(self._size * noise * self._alpha.sum())
+            self.noise, self.bias = (
+                self._deviation(noise),
+                float(self._size * noise * self._shares[0] * self._alpha.sum()),
+            )
 
     def _solve(self, values: Array) -> None:
         """The common amplitude of all parts takes its likeliest value."""
@@ -121,7 +160,9 @@ class Process:
         """What each part explains, and what it could: see `Prior.learn`."""
         alpha, inverse, rows = self._alpha, self._whiten.T @ self._whiten, self._whiten @ self._rows
         diagonal = inverse.diagonal()
-        noise_used, noise_able = alpha @ alpha + alpha.sum() ** 2, diagonal.sum() + inverse.sum()
+        own, shares = self._shares[0], self._shares[1:]
+        noise_used = (shares * alpha) @ alpha + own * alpha.sum() ** 2
+        noise_able = (shares * diagonal).sum() + own * inverse.sum()
         used: list[Array] = [(alpha @ self._rows) ** 2, kernels @ alpha @ alpha, scatters @ alpha**2, noise_used[None]]
         coupled = kernels.reshape(len(kernels), -1) @ inverse.ravel()
         able = [np.einsum("ij,ij->j", rows, rows), coupled, scatters @ diagonal, noise_able[None]]
@@ -141,11 +182,11 @@ class Process:
         if count == 0:
             return np.zeros((0, 0))
         rows = self._rows * np.sqrt(self._variances)
-        noise = weights[-1] * self._noisy + self._floor
+        noise = weights[-1] * self._noisy * self._shares + self._floor
         covariance = rows @ rows.T + (weights[: len(KERNELS)] @ kernels.reshape(len(KERNELS), -1)).reshape(count, -1)
-        covariance += noise  # the parent's error is in every rise
+        covariance += noise[0]  # the parent's error is in every rise
         diagonal = covariance.reshape(-1)[:: count + 1]
-        diagonal += weights[len(KERNELS) : -1] @ scatters + (noise + 1e-300)
+        diagonal += weights[len(KERNELS) : -1] @ scatters + (noise[1:] + 1e-300)
         units = diagonal**-0.5
         covariance *= units * units[:, None]
         for attempt in range(8):
@@ -177,6 +218,14 @@ class Process:
 
     def _deviation(self, variance: float) -> float:
         return self._size * float(self._amplitude * max(variance, 0)) ** 0.5
+
+
+def _noise_shares(errors: Array) -> tuple[float, Array]:
+    """The typical standard error, and each variance as a multiple of its square. One that is not stated is typical."""
+    if not errors.any():
+        return 0.0, np.ones(len(errors))
+    typical = float(np.median(errors[errors > 0]))
+    return typical, np.where(errors > 0, np.clip(errors / typical, c.PROBE, 1 / c.PROBE), 1) ** 2
 
 
 def _powers(products: Array) -> Array:
