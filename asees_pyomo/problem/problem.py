@@ -16,10 +16,12 @@ from .grid import Grid, lattice_of
 from .implied import Balances
 from .kernel import concrete
 from .limits import check_size
+from .names import in_order
 from .order import stored_variables
 from .outputs import output_objective, output_variables, split_constraints
 from .presolve import Presolver, Setting
 from .program import Program
+from .resolution import steps_of
 from .rows import Rows, bounds_of
 from .scaling import families_of, scaling_factors, sizes_and_box
 from .scan import active_constraints, check_components, check_ownership, input_variables
@@ -56,7 +58,7 @@ class Problem(System):
         allow_large: bool = False,
         outputs: Any = None,
         *,
-        resolution: Array | None = None,
+        resolution: Any = None,
         carried: Sequence[Any] = (),
         stored: Sequence[str] = (),
     ) -> None:
@@ -82,7 +84,7 @@ class Problem(System):
         for var in list(translator.fixed.values()):
             bounds_of(var, translator)
         lower, upper = np.array([bounds_of(var, translator) for var in self.variables]).T
-        self.resolution = _checked_resolution(resolution, self.inputs)
+        self.resolution = steps_of(resolution, self.inputs)
         grid = self._read_grid(lower, upper, allow_large)
 
         # NaN where neither x0 nor the model gives a value.
@@ -199,6 +201,7 @@ class Problem(System):
 
 
 def checked_start(x0: Any, inputs: list[Any]) -> Array:
+    x0 = in_order(x0, [var.name for var in inputs], "x0")
     try:
         x = np.atleast_1d(np.array(x0, dtype=float))
     except (TypeError, ValueError) as error:
@@ -211,16 +214,6 @@ def checked_start(x0: Any, inputs: list[Any]) -> Array:
         if not np.isfinite(value):
             raise ValueError(f"x0 must be finite, but its entry for '{var.name}' is {value}.")
     return x
-
-
-def _checked_resolution(resolution: Any, inputs: list[Any]) -> Array:
-    steps = np.zeros(len(inputs)) if resolution is None else np.array(resolution, float)
-    if steps.shape != (len(inputs),):
-        raise ValueError(f"resolution has shape {steps.shape}, but f has {len(inputs)} inputs.")
-    for var, step in zip(inputs, steps.tolist(), strict=True):
-        if not 0 <= step < np.inf:
-            raise ValueError(f"The resolution of '{var.name}' is {step}. Make it finite and positive.")
-    return steps
 
 
 def _balances(
