@@ -128,7 +128,7 @@ def test_a_scaling_factor_settles_the_warning():
 
 @pytest.mark.parametrize(
     ("source", "name"),
-    [("m.trays = pyo.Var(domain=pyo.Any)", "'trays'"), ("m.one = pyo.SOSConstraint(var=m.x, sos=1)", "'one'")],
+    [("m.trays = pyo.Var(domain=pyo.Any)", "'trays'"), ("m.c = pyo.Constraint(expr=(m.x[0], m.x[1], m.x[2]))", "'c'")],
 )
 def test_what_is_unsupported_is_named(source, name):
     run = asees(BOX + source)

@@ -3,7 +3,7 @@
 import numpy as np
 import pyomo.environ as pyo
 import pytest
-from pyomo import dae, gdp, mpec, network
+from pyomo import dae, network
 from pyomo.contrib.pynumero.interfaces.external_grey_box import ExternalGreyBoxBlock
 from pyomo.contrib.solver.common.factory import SolverFactory as NewFactory
 from pyomo.core.base.block import BlockData, declare_custom_block
@@ -44,36 +44,17 @@ def derivative(m):
     add(m, dae.DerivativeVar(m.y))
 
 
-def suffix_sos(m):
-    m.b.sosno = pyo.Suffix(direction=pyo.Suffix.EXPORT)
-    m.b.sosno[m.x[1]] = m.b.sosno[m.x[2]] = 1
-
-
 def arc(m):
     m.port = network.Port([1, 2], rule=lambda m, i: {"flow": m.x[i]})
     add(m, network.Arc(source=m.port[1], destination=m.port[2]))
 
 
-def piecewise(m):
-    add(m, pyo.Piecewise(m.x[2], m.x[1], pw_pts=[0, 0.3, 0.6, 1], f_rule=[0, 1, 0, 1], pw_constr_type="EQ"))
-
-
 # What spoils the model, and what the message must hold.
 CASES = {
-    "disjunction": (lambda m: add(m, gdp.Disjunction(expr=[[m.x[1] <= 0], [m.x[1] >= 1]])), "'b.bad'.*fix_disjuncts"),
-    "disjunct": (lambda m: add(m, gdp.Disjunct([1, 2])), "'b.bad'.*GDP"),
+    "domain": (lambda m: used(m, add(m, pyo.Var(domain=pyo.Any))), "'b.bad'.*domain.*Disjunction"),
     "derivative": (derivative, "'t', 'b.bad'.*dae.collocation"),
-    "sos": (lambda m: add(m, pyo.SOSConstraint(var=m.x, sos=1)), "'b.bad'.*SOS.*Deactivate"),
-    "sos by suffix": (suffix_sos, "'b.sosno'.*SOS"),
-    "piecewise": (piecewise, "'b.bad.SOS2_sosconstraint'.*Expr_if"),
-    "logical": (lambda m: add(m, pyo.LogicalConstraint(expr=~helper(m, pyo.BooleanVar()))), "'b.bad'.*deactivate"),
-    "boolean": (lambda m: constraint(m, pyo.Expr_if(helper(m, pyo.BooleanVar()), m.x[1], 0)), "'b.helper'. Fix it"),
     "grey box": (lambda m: add(m, ExternalGreyBoxBlock()), "'b.bad'.*grey-box"),
     "arc": (arc, "'b.bad'.*expand_arcs"),
-    "complementarity": (
-        lambda m: add(m, mpec.Complementarity(expr=mpec.complements(m.x[1] >= 0, m.x[2] >= 0))),
-        "'b.bad'.*mpec.simple_nonlinear",
-    ),
     "unknown": (lambda m: add(m, Novel()), "'b.bad'.*Novel.*Write it as Constraints"),  # noqa: F821
     "callable": (lambda m: constraint(m, m.f(m.x[1])), "'b.bad'.*'f'.*SolverFactory"),
     "callable, named": (lambda m: constraint(m, 2 * helper(m, pyo.Expression(expr=m.f(m.x[1])))), "'b.bad'.*'f'"),
@@ -127,7 +108,7 @@ def test_objectives_that_are_refused(case):
     assert not f.calls
 
 
-@pytest.mark.parametrize("case", ["complementarity", "arc", "derivative"])
+@pytest.mark.parametrize("case", ["arc", "derivative"])
 def test_the_remedy_works(case):
     m, _ = spoilt(CASES[case][0])
     with pytest.raises(ModelError) as caught:

@@ -10,6 +10,7 @@ from pyomo.contrib.solver.common.util import NoDualsError, NoReducedCostsError, 
 
 from ..evaluate.objective import all_active, all_variables
 from ..result import Result, Status
+from ..result.booleans import load_booleans
 
 _UNMEASURED = (
     "There are no {}: they need the gradient, which is measured only when a run converges without noise or kinks, and "
@@ -35,6 +36,11 @@ class Loader(SolutionLoader):
         wanted = self._values if vars_to_load is None else vars_to_load
         return ComponentMap((var, self._values[var]) for var in wanted if var in self._values and not var.fixed)
 
+    def load_vars(self, vars_to_load: Sequence[Any] | None = None) -> None:
+        super().load_vars(vars_to_load)
+        if vars_to_load is None:
+            load_booleans(self._pyomo_model, self._result.values)
+
     def get_duals(self, cons_to_load: Sequence[Any] | None = None) -> Any:
         return dict(self._chosen(self.duals(), cons_to_load, "duals", NoDualsError))
 
@@ -54,9 +60,11 @@ class Loader(SolutionLoader):
         return ComponentMap((item, prices[item.name]) for item in constraints if item.name in prices)
 
     def costs(self) -> Any:
-        """The reduced costs that are known, by variable: the price of the bound that it lies on, or else 0."""
+        """The known reduced costs, by continuous variable: the price of the bound that it lies on, or else 0."""
         prices, tight, costs = self._result.duals, set(self._result.active), ComponentMap()
         for var in self.get_vars() if self._is_measured() else ():
+            if not var.is_continuous():
+                continue
             sides = [side for side in (f"{var.name}.lb", f"{var.name}.ub") if side in tight or side in prices]
             if all(side in prices for side in sides) and (sides or var.lb is None or var.lb != var.ub):
                 costs[var] = sum((prices[side] for side in sides), 0.0)

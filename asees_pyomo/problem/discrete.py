@@ -3,14 +3,19 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import casadi as ca
 import numpy as np
 from scipy import sparse
 
+from .conditions import Row
 from .functions import Array, Functions
 from .graph import Graph
 from .grid import Grid
+
+if TYPE_CHECKING:
+    from .rows import Rows
 
 
 @dataclass(eq=False)
@@ -21,8 +26,17 @@ class Rules:
     switches: sparse.csr_array
     offsets: Array
     is_sharp: Array  # for each constraint: whether it must hold without tolerance
+    is_strict: Array  # and whether its limit stands for a strict inequality
     functions: Functions
     terms: Sequence[ca.SX]  # those of `functions`, as they are when every constraint is on
+
+    @classmethod
+    def of(cls, grid: Grid, rows: "Rows", constraints: Sequence[Any], functions: Functions) -> "Rules":
+        """`constraints` has what each of the rows was read from."""
+        switches, offsets, terms = rows.conditions(functions.n)
+        kinds = [(row.is_sharp, row.is_strict) if isinstance(row, Row) else (False, False) for row in constraints]
+        is_sharp, is_strict = np.array(kinds, bool).reshape(-1, 2).T
+        return cls(grid, switches, offsets, is_sharp, is_strict, functions, terms)
 
     @cached_property
     def is_conditional(self) -> Array:

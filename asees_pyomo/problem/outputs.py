@@ -6,6 +6,7 @@ from typing import Any
 import pyomo.environ as pyo
 from pyomo.core.expr.visitor import identify_variables
 
+from .conditions import condition_of
 from .scan import ModelError, active_objective, listed_variables
 
 
@@ -33,17 +34,17 @@ def output_objective(model: Any) -> Any:
 def split_constraints(
     constraints: list[Any], objective: Any, outputs: list[Any]
 ) -> tuple[list[Any], list[Any], list[Any]]:
-    """The known constraints, the measured ones, and the other Vars of those and of the Objective."""
+    """The known constraints, the measured ones, and the other Vars of those and of the Objective's expression."""
     if not outputs:
         return constraints, [], []
     variables_of = partial(identify_variables, include_fixed=False, named_expression_cache={})
     filled = set(map(id, outputs))
-    known, measured, others = [], [], [*variables_of(objective.expr)]
+    known, measured, others = [], [], [*variables_of(objective)]
     for constraint in constraints:
         held = [*variables_of(constraint.expr)]
         if filled.isdisjoint(map(id, held)):
             known.append(constraint)
         else:
             measured.append(constraint)
-            others += held
+            others += held if condition_of(constraint) is None else [*held, *variables_of(constraint.condition)]
     return known, measured, [var for var in others if id(var) not in filled]

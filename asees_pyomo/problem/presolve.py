@@ -19,6 +19,8 @@ PASSES = 8
 KEPT = 64
 # A derived bound lies this many roundings inside, so that its constraint holds in any order of evaluation.
 INSET = 2
+# Two rows are parallel, and two limits meet, if they differ by less than this share.
+PARALLEL = 1e-14
 
 
 class Setting(NamedTuple):
@@ -37,6 +39,7 @@ class Presolver:
             self._is_affine = holds @ (rules.graph.degrees(rules.is_continuous) == CURVED) == 0
             self._is_linear = holds.getnnz(axis=1) == 0
         self._slopes = Compiled(functions.jacobian)
+        self._probes = np.random.default_rng(0).uniform(1, 2, (2, functions.n))
         self._kept = lru_cache(KEPT)(self._presolve)
 
     def __call__(self, setting: bytes, tolerance: float) -> Setting | None:
@@ -71,7 +74,36 @@ class Presolver:
         if (is_constant > rules.is_decided).any() and self._breaks(w, is_constant, tolerance):
             return None
         lower[n:][is_constant], upper[n:][is_constant] = -np.inf, np.inf
+        self._join_pairs(lower, upper, slopes, w)
         return Setting(lower, upper, sources)
+
+    def _join_pairs(self, lower: Array, upper: Array, slopes: Array, base: Array) -> None:
+        """Parallel rows whose limits meet become one equality. A big M leaves such a pair of one that it switches."""
+        functions, rows = self._rules.functions, self._rows
+        low, high = lower[functions.n :], upper[functions.n :]
+        free = slopes * self._free(lower, upper) * (np.isfinite(low) | np.isfinite(high))[rows]
+        # Two rows are parallel if they take two random points to the same ratio.
+        first, second = (np.bincount(rows, free * probe[self._columns], functions.m) for probe in self._probes)
+        order = np.flatnonzero(first)
+        order = order[np.argsort(second[order] / first[order], kind="stable")]
+        ratios = second[order] / first[order]
+        is_parallel = np.abs(np.diff(ratios)) <= PARALLEL * np.abs(ratios[1:])
+        if not is_parallel.any():
+            return
+        rest, groups = functions.evaluate(base, self._scale)[0], np.cumsum(np.r_[0, ~is_parallel])
+        sizes = (
+            np.abs(rest)
+            + np.abs(functions.constant)
+            + np.bincount(rows, np.abs(slopes * base[self._columns]), functions.m)
+        )
+        for group in np.unique(groups[1:][is_parallel]):
+            own = order[groups == group]
+            ends = np.sort((np.array([low[own], high[own]]) - rest[own]) / first[own], axis=0)
+            least, most, keeper = ends[0].max(), ends[1].min(), own[np.lexsort((low[own] < high[own], -ends[0]))[0]]
+            if abs(most - least) <= PARALLEL * (sizes[own] / np.abs(first[own])).max():
+                limit = low[keeper] if first[keeper] > 0 else high[keeper]
+                low[own], high[own] = -np.inf, np.inf
+                low[keeper] = high[keeper] = limit
 
     def _free(self, lower: Array, upper: Array) -> Array:
         """For each entry of the Jacobian: whether its variable is."""

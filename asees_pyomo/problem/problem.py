@@ -8,7 +8,6 @@ from typing import Any, Self
 import casadi as ca
 import numpy as np
 
-from .conditions import Row
 from .discrete import Rules
 from .expressions import Translator
 from .functions import Compiled
@@ -16,6 +15,7 @@ from .grid import Grid, lattice_of
 from .implied import Balances
 from .kernel import concrete
 from .limits import check_size
+from .logic import is_boolean
 from .names import in_order
 from .order import stored_variables
 from .outputs import output_objective, output_variables, split_constraints
@@ -24,7 +24,8 @@ from .program import Program
 from .resolution import steps_of
 from .rows import Rows, bounds_of
 from .scaling import families_of, scaling_factors, sizes_and_box
-from .scan import active_constraints, check_components, check_ownership, input_variables
+from .scan import check_components, check_ownership, input_variables
+from .statements import Statements
 from .system import Array, System
 
 # A discrete variable that has no range is expected to move by at least this many of its steps.
@@ -37,12 +38,14 @@ class Problem(System):
     """The feasible set of `model`, as it stands now. The model is only read.
 
     `variables` holds the inputs of f, then the other unfixed Vars of the constraints; `constraints`
-    holds the active constraints. A row's body is its constraint's `body`. `start` is that of an earlier
+    holds the active constraints and the Rows that stand for other components.
+    A row's body is its constraint's `body`. `start` is that of an earlier
     Problem of this model: it replaces the Vars' values and x0, and so gives the same scale. `stored` has the names of
     its variables and constraints, in its order, which is kept where the model leaves the order open.
 
     With `outputs`, the Vars that f fills, the constraints that hold one are `measured` and no part of the set. They and
     the Objective make the `program`, and their other Vars are among `variables` too. So are those that are `carried`.
+    With the `statements` and the inputs of another Problem, this one has the same added binaries.
 
     `steps` has the spacing of each variable's values, or 0 if it is continuous. An input with a `resolution` takes only
     multiples of it. A discrete Problem has the limits of its conditional rows as they are written, so a solver is given
@@ -61,23 +64,22 @@ class Problem(System):
         resolution: Any = None,
         carried: Sequence[Any] = (),
         stored: Sequence[str] = (),
+        statements: Statements | None = None,
     ) -> None:
         model, variables, outputs = concrete(model, variables, outputs)
         check_components(model)
         self.model, self._stored = model, stored
         self.outputs = [] if outputs is None else output_variables(model, outputs)
         self.output_names = [str(var.name) for var in self.outputs]
-        self.inputs = input_variables(model, variables, self.outputs, stored)
+        self.statements = statements or Statements(model, stored)
+        chosen = variables if statements else input_variables(model, variables, self.outputs, stored)
+        self.inputs = [self.statements.logic.binary_of(var) if is_boolean(var) else var for var in chosen]
         self.objective = output_objective(model) if self.outputs else None
+        self.objective_body: Any = None if self.objective is None else self.statements.numeric(self.objective)
         self.sign = -1 if self.objective is not None and not self.objective.is_minimizing() else 1
-        self.constraints, self.measured, others = split_constraints(
-            active_constraints(model, stored), self.objective, self.outputs
-        )
-        check_size(allow_large, inputs=len(self.inputs), constraints=len(self.constraints) + len(self.measured))
-        translator = Translator([*self.inputs, *carried, *stored_variables(model, stored, self.outputs)])
-        rows = Rows(translator, self.constraints, allow_large)
-        for var in others:
-            translator.column(var)
+        translator, rows = self._read_rows(carried, allow_large)
+        if self.statements.complete(translator, self.outputs):
+            translator, rows = self._read_rows(carried, allow_large)
         self.variables = translator.variables
         check_ownership(model, self.variables)
         self.has_kinks = bool(translator.switches)
@@ -102,8 +104,10 @@ class Problem(System):
         self.scaling_factors = scaling_factors(model, self.variables)
         parts = rows.assemble(lower, upper)
         families = families_of(self.variables)
+        balances = _balances(*parts)
+        typical = _without_conditions(balances, rows.conditional, self.start, lower, upper)
         scale, self.sampling_box = sizes_and_box(
-            lower, upper, self.start, self.scaling_factors, families, _balances(*parts), len(self.inputs)
+            lower, upper, typical, self.scaling_factors, families, balances, len(self.inputs)
         )
         if grid:
             scale = self._stepped_sizes(scale, lower, upper)
@@ -112,11 +116,24 @@ class Problem(System):
         self.sources: dict[int, int] = {}  # see Setting
         self.is_setting = False
         if grid:
-            switches, offsets, terms = rows.conditions(self.n)
-            is_sharp = np.array([isinstance(row, Row) and row.is_sharp for row in self.constraints], bool)
-            self.rules, self.is_discrete = Rules(grid, switches, offsets, is_sharp, self.functions, terms), True
+            self.rules, self.is_discrete = Rules.of(grid, rows, self.constraints, self.functions), True
             self.presolve = Presolver(self.rules, scale)
         self.program = Program(self, allow_large) if self.outputs else None
+
+    def _read_rows(self, carried: Sequence[Any], allow_large: bool) -> tuple[Translator, Rows]:
+        """Sets `constraints` and `measured`."""
+        statements, stored = self.statements, self._stored
+        self.constraints, self.measured, others = split_constraints(statements.rows, self.objective_body, self.outputs)
+        check_size(allow_large, inputs=len(self.inputs), constraints=len(self.constraints) + len(self.measured))
+        check_size(allow_large, discrete=len(statements.added.variables))
+        named = {
+            var.name: var for var in [*stored_variables(self.model, stored, self.outputs), *statements.added.variables]
+        }
+        translator = Translator([*self.inputs, *carried, *(named[name] for name in stored if name in named)])
+        rows = Rows(translator, self.constraints, allow_large)
+        for var in others:
+            translator.column(var)
+        return translator, rows
 
     def _read_grid(self, lower: Array, upper: Array, allow_large: bool) -> Grid | None:
         """Sets `steps`, and moves the bounds onto the grid, but for those that have no value of it between them."""
@@ -129,10 +146,8 @@ class Problem(System):
         grid = Grid(lattices)
         self.steps[grid.columns] = grid.steps
         first, last = grid.within(lower[grid.columns], upper[grid.columns])
-        lower[grid.columns[first <= last]], upper[grid.columns[first <= last]] = (
-            first[first <= last],
-            last[first <= last],
-        )
+        kept = first <= last
+        lower[grid.columns[kept]], upper[grid.columns[kept]] = first[kept], last[kept]
         return grid
 
     def _stepped_sizes(self, scale: Array, lower: Array, upper: Array) -> Array:
@@ -178,7 +193,7 @@ class Problem(System):
         if not self.outputs:
             return self
         carried = [*self.variables, *self.outputs]
-        same: dict[str, Any] = {"resolution": self.resolution, "stored": self._stored}
+        same: dict[str, Any] = {"resolution": self.resolution, "stored": self._stored, "statements": self.statements}
         return Problem(self.model, self.inputs, allow_large=True, carried=carried, **same)
 
     def narrowed(self, lower: Array, upper: Array) -> Self:
@@ -214,6 +229,25 @@ def checked_start(x0: Any, inputs: list[Any]) -> Array:
         if not np.isfinite(value):
             raise ValueError(f"x0 must be finite, but its entry for '{var.name}' is {value}.")
     return x
+
+
+def _without_conditions(balances: Balances, conditional: list[int], start: Array, lower: Array, upper: Array) -> Array:
+    """Take the conditional rows out of `balances`, since they imply nothing. Returns the start, to judge sizes by.
+
+    In that, a variable with no value and no range has the farthest limit that such a row sets for it alone.
+    """
+    if not conditional:
+        return start
+    linear, typical = balances.linear, start.copy()
+    is_alone = np.bincount(linear.row, minlength=len(balances.low)) + balances.mixing.getnnz(axis=1) == 1
+    is_unknown = ~(np.abs(start) > 0) & np.isinf(upper - lower)
+    chosen = np.isin(linear.row, conditional) & is_alone[linear.row] & is_unknown[linear.col]
+    for row, column, a in zip(linear.row[chosen], linear.col[chosen], linear.data[chosen], strict=True):
+        for limit in balances.low[row] / a, balances.high[row] / a:
+            if np.inf > abs(limit) > abs(np.nan_to_num(typical[column])):
+                typical[column] = limit
+    balances.low[conditional], balances.high[conditional] = -np.inf, np.inf
+    return typical
 
 
 def _balances(

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy import sparse
 
+from .conditions import owner_of
 from .functions import STEEPEST, Compiled
 from .lifting import Lifter
 from .presolve import Setting
@@ -39,9 +40,10 @@ class Program:
         lifter = Lifter([*problem.variables, *problem.outputs])
         rows = Rows(lifter, [])
         with blaming("the Objective", problem.objective):
-            terms = lifter.terms(problem.objective.expr)
+            terms = lifter.terms(problem.objective_body)
             rows.add(((problem.sign * factor, term) for factor, term in terms), -np.inf, np.inf)
-        rows.extend([*problem.constraints, *problem.measured], allow_large)
+        rows.extend(problem.constraints, allow_large)
+        rows.extend(problem.measured, allow_large, are_measured=True)
         limits = [bounds_of(var, lifter) for var in problem.outputs]
         bounded = [j for j in range(p) if np.isfinite(limits[j]).any()]
         for j in bounded:
@@ -65,7 +67,8 @@ class Program:
         self.used = np.intersect1d(column - n, np.arange(p))  # the outputs that some row holds
         # Whether the variables that are not inputs can make a difference to the Objective or a gap.
         is_open = (row == 0) | (row >= self.known.stop)
-        self.has_choice = bool(((column >= self.n_inputs) & (column < n))[is_open].any())
+        self._chosen = np.unique(column[is_open & (column >= self.n_inputs) & (column < n)])
+        self.has_choice = bool(len(self._chosen))
 
     def at_setting(self, setting: Setting) -> "Program":
         """With the bounds and the known constraints of one setting of a discrete model."""
@@ -73,6 +76,7 @@ class Program:
         other.system = system = self.system.narrowed(setting.lower[:n], setting.upper[:n])
         other.lower, other.upper = system.lower[system.n :], system.upper[system.n :]
         other.lower[self.known], other.upper[self.known] = setting.lower[n:], setting.upper[n:]
+        other.has_choice = bool((setting.lower < setting.upper)[self._chosen].any())
         other._jacobian, other._hessian = self._jacobian, self._hessian
         return other
 
@@ -82,7 +86,10 @@ class Program:
         self.sides, self.signs = measured[place], 2.0 * is_upper - 1
         self.limits = np.where(is_upper, self.upper[self.sides], self.lower[self.sides])
         self.is_equality = (self.lower == self.upper)[self.sides]
-        sizes, factors = np.abs(self.limits - constants[self.sides]), scaling_factors(model, components)[place]
+        sizes, factors = (
+            np.abs(self.limits - constants[self.sides]),
+            scaling_factors(model, [*map(owner_of, components)])[place],
+        )
         self.units = np.where(factors > 0, 1 / factors, np.where(sizes > 0, np.maximum(sizes, LEAST_UNIT), 1))
         self._components = [components[i] for i in place]
 

@@ -37,14 +37,19 @@ class Rows:
         self._unguarded: dict[int, ca.SX] = {}  # by their positions in `terms`
         self.extend(constraints, allow_large)
 
-    def extend(self, constraints: list[Any], allow_large: bool) -> None:
+    def extend(self, constraints: list[Any], allow_large: bool, are_measured: bool = False) -> None:
+        """A conditional constraint that is measured has a value within its limits where it is off."""
         translator = self._translator
         for constraint in constraints:
             with blaming("constraint", constraint):
-                low, body, high = _bounded(constraint)
+                low, body, high = bounded(constraint)
                 terms = translator.terms(body)
                 if (condition := condition_of(constraint)) is not None:
-                    terms = self._guarded(terms, self._switch(condition))
+                    is_on = self._switch(condition)
+                    if are_measured:
+                        terms = self._resting(terms, is_on, *_limits(low, high, translator))
+                    else:
+                        terms = self._guarded(terms, is_on)
                 self.add(terms, *_limits(low, high, translator))
             check_size(allow_large, variables=len(translator.variables), terms=len(self._linear) + len(self.terms))
 
@@ -66,6 +71,25 @@ class Rows:
             if isinstance(term, ca.SX):
                 self._unguarded[len(self.terms)], term = term, ca.if_else(is_on, term, 0)
             yield coefficient, term
+
+    def _resting(
+        self, terms: Iterable[tuple[float, Any]], is_on: ca.SX, low: float, high: float
+    ) -> Iterator[tuple[float, Any]]:
+        constant, total = 0.0, ca.SX(0)
+        for coefficient, term in terms:
+            if term is None:
+                constant += coefficient
+            else:
+                total += coefficient * (self._translator.symbols[term] if isinstance(term, int) else term)
+        ends = [end for end in (low, high) if np.isfinite(end)] or [0.0]
+        within = np.clip(np.array(ends).mean() + np.array([-1, 1]) * 2 * max(abs(ends[0] - constant), 1), low, high)
+        yield constant, None
+        yield 1.0, ca.if_else(is_on, total, within.mean() - constant)
+
+    @property
+    def conditional(self) -> list[int]:
+        """The rows that have a condition."""
+        return list(self._offsets)
 
     def conditions(self, n: int) -> tuple[sparse.csr_array, Array, list[ca.SX]]:
         """The `switches`, `offsets` and `terms` of Rules."""
@@ -108,7 +132,7 @@ class Rows:
         return matrix
 
 
-def _bounded(constraint: Any) -> Any:
+def bounded(constraint: Any) -> Any:
     try:
         return constraint.to_bounded_expression()
     except ValueError:

@@ -6,9 +6,14 @@ from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData
+from pyomo.core.base.boolean_var import BooleanVarData
 from pyomo.core.base.indexed_component_slice import IndexedComponent_slice
+from pyomo.core.base.piecewise import PiecewiseData
 from pyomo.core.base.var import VarData
+from pyomo.gdp import Disjunct
+from pyomo.gdp.disjunct import AutoLinkedBinaryVar
 
+from .conditions import AddedBinary
 from .order import in_stable_order, members_of
 
 
@@ -20,39 +25,28 @@ class ModelError(ValueError):
 _ALLOWED = {
     *("Block", "Var", "Constraint", "Objective", "Expression", "Param", "Suffix", "ExternalFunction"),
     *("Set", "SetOf", "RangeSet", "ContinuousSet", "BuildAction", "BuildCheck"),
-    *("Port", "Connector", "BooleanVar"),
+    *("Port", "Connector", "BooleanVar", "Integral"),
+    *("Disjunct", "Disjunction", "LogicalConstraint", "SOSConstraint", "Complementarity"),
 }
-_GDP = (
-    "part of an untransformed GDP model",
-    "Fix the indicator_var of each disjunct, then apply TransformationFactory('gdp.fix_disjuncts').",
-)
 _DAE = (
     "part of an untransformed DAE model",
     "Discretise it first, for example with TransformationFactory('dae.collocation').",
 )
-_SOS = (
-    "an SOS constraint, which is discrete",
-    "Deactivate it, and write the relation (a Piecewise, say) with Expr_if or as a smooth function.",
-)
 _REASONS = {
-    **dict.fromkeys(["Disjunct", "Disjunction"], _GDP),
-    **dict.fromkeys(["ContinuousSet", "DerivativeVar", "Integral"], _DAE),
-    "SOSConstraint": _SOS,
-    "LogicalConstraint": ("a logical constraint", "Decide the logic beforehand and deactivate it."),
+    **dict.fromkeys(["ContinuousSet", "DerivativeVar"], _DAE),
     "ExternalGreyBoxBlock": (
         "a grey-box block",
         "Solve the model with SolverFactory('asees'), or have f return its values as outputs.",
     ),
     "Arc": ("an unexpanded arc", "Apply TransformationFactory('network.expand_arcs') first."),
-    "Complementarity": (
-        "a complementarity condition",
-        "Apply TransformationFactory('mpec.simple_nonlinear') first.",
-    ),
 }
 MOST_NAMED = 8
+BLOCKS = pyo.Block, Disjunct
+# How Pyomo's transformations of GDP and of logic begin the names of the Blocks that they add.
+_TRANSFORMED = "_pyomo_gdp_", "_logical_to_", "logic_to_linear"
 
 
-def check_components(model: Any, blocks: tuple[type, ...] = (pyo.Block,)) -> None:
+def check_components(model: Any, blocks: tuple[type, ...] = BLOCKS) -> None:
     """Raise ModelError if an active part of `model` cannot be honoured. The caller honours these kinds of `blocks`."""
     if not isinstance(model, BlockData):
         raise ModelError(f"The model must be a Pyomo ConcreteModel or Block, not {type(model).__name__}.")
@@ -61,7 +55,7 @@ def check_components(model: Any, blocks: tuple[type, ...] = (pyo.Block,)) -> Non
     if not model.active:  # Pyomo would list none of its constraints
         raise ModelError(f"Block '{model.name}' is deactivated. Activate it.")
     refused = defaultdict(list)
-    for component in model.component_objects(active=True, descend_into=blocks):
+    for component in model.component_objects(active=True, descend_into=(*blocks, Disjunct)):
         if component.ctype not in blocks and (reason := _objection(component)):
             refused[reason].append(component)
     if refused:
@@ -74,8 +68,6 @@ def _objection(component: Any) -> tuple[str, str] | None:
     kind = component.ctype.__name__
     if kind == "ContinuousSet":
         return None if component.get_discretization_info() else _DAE
-    if kind == "Suffix":  # AMPL's way to declare an SOS
-        return _SOS if component.local_name == "sosno" and component.export_enabled() and len(component) else None
     if kind in _ALLOWED:
         return None
     members = component.values() if component.is_indexed() else [component]
@@ -96,13 +88,15 @@ def check_ownership(model: Any, variables: Iterable[Any]) -> None:
     """Raise ModelError for a variable from outside the model, whose value a result could not bring back."""
     top = model.model()
     for var in variables:
-        if var.model() is not top:
+        if var.model() is not top and not isinstance(var, AddedBinary):
             raise ModelError(f"Cannot honour '{var.name}': it is not a variable of this model. Add it to the model.")
 
 
-def active_constraints(model: Any, stored: Sequence[str] = ()) -> list[Any]:
-    """Each active constraint once, however many References point to it."""
-    return in_stable_order(_unique(model.component_data_objects(pyo.Constraint, True, descend_into=True)), stored)
+def active_members(model: Any, kind: type, stored: Sequence[str] = ()) -> list[Any]:
+    """Each active member of this kind once, however many References point to it."""
+    if kind is pyo.Suffix:  # which Pyomo would take for an indexed component
+        return list(model.component_objects(kind, True, descend_into=BLOCKS))
+    return in_stable_order(_unique(model.component_data_objects(kind, True, descend_into=BLOCKS)), stored)
 
 
 def active_objective(model: Any) -> Any:
@@ -119,13 +113,17 @@ def active_objective(model: Any) -> Any:
 
 
 def input_variables(model: Any, chosen: Any, outputs: Iterable[Any] = (), stored: Sequence[str] = ()) -> list[Any]:
-    """The Vars that f receives: `chosen` with indexed ones expanded, or else every unfixed Var but the outputs."""
+    """The Vars that f receives: `chosen` with indexed ones expanded, or else every unfixed Var but the outputs.
+
+    The default also leaves out the Vars that Pyomo itself adds to a discrete model. A chosen BooleanVar is replaced by
+    its binary, if it has one.
+    """
     filled = set(map(id, outputs))
     if chosen is None:
-        declared = model.component_objects(pyo.Var, active=True, descend_into=True)
+        declared = model.component_objects(pyo.Var, active=True, descend_into=BLOCKS)
         members = (member for var in sorted(declared, key=lambda var: var.is_reference()) for member in var.values())
         inputs = _unique(member for member in members if not member.fixed and id(member) not in filled)
-        inputs = in_stable_order(inputs, stored, "f")
+        inputs = in_stable_order(_without_auxiliaries(model, inputs), stored, "f")
     else:
         inputs = listed_variables(model, chosen, "variables", stored)
     if not inputs:
@@ -137,6 +135,23 @@ def input_variables(model: Any, chosen: Any, outputs: Iterable[Any] = (), stored
                 "If f's result feeds back, give the output a Var of its own, and equate the two in a Constraint."
             )
     return inputs
+
+
+def _without_auxiliaries(model: Any, variables: list[Any]) -> list[Any]:
+    """Without indicator variables, and without those of Piecewise and of the transformations of GDP."""
+    has_sos = next(model.component_data_objects(pyo.SOSConstraint, True, descend_into=BLOCKS), None) is not None
+    if not has_sos and all(var.is_continuous() for var in variables):
+        return variables
+    return [var for var in variables if not _is_auxiliary(var)]
+
+
+def _is_auxiliary(var: Any) -> bool:
+    block = var.parent_block()
+    while block is not None:
+        if isinstance(block, PiecewiseData) or block.parent_component().local_name.startswith(_TRANSFORMED):
+            return True
+        block = block.parent_block()
+    return isinstance(var, AutoLinkedBinaryVar)
 
 
 def listed_variables(model: Any, chosen: Any, option: str, stored: Sequence[str] = ()) -> list[Any]:
@@ -154,6 +169,10 @@ def listed_variables(model: Any, chosen: Any, option: str, stored: Sequence[str]
 def _expand(item: Any, option: str, stored: Sequence[str]) -> list[Any]:
     if isinstance(item, VarData):
         return [item]
+    if isinstance(item, BooleanVarData) and option == "variables":
+        return [item if item.get_associated_binary() is None else item.get_associated_binary()]
+    if isinstance(item, pyo.BooleanVar) and option == "variables":
+        return _expand(members_of(item, stored, "f"), option, stored)
     if isinstance(item, pyo.Var):
         return members_of(item, stored, "f")
     is_list = isinstance(item, Iterable) and not isinstance(item, str | dict | set) and not hasattr(item, "ctype")

@@ -1,5 +1,6 @@
 """The feasible set as the search sees it: every point that comes out has passed the gate."""
 
+from collections.abc import Callable
 from copy import copy
 from itertools import starmap
 from types import SimpleNamespace
@@ -240,6 +241,10 @@ class Region:
             return None
         active = point.active[np.abs(point.active) <= k]
         return self._point(at, np.union1d(active, self._touching(at.w)).astype(np.int32))
+
+    def with_best_others(self, point: Point, outputs: Array, polish: Callable[["Region", Point], Point]) -> Point:
+        """The same inputs at the setting that is best for these outputs. `polish` does the best within a setting."""
+        return polish(self, point)
 
     def admit(self, w: Array) -> Point | None:
         """The Point at or next to `w`, all the variables, if the gate lets it through."""

@@ -27,6 +27,7 @@ class Input:
     size: float  # the unit in which it is searched
     given: float  # NaN if neither x0 nor the model has a value
     start: float  # NaN if there is no feasible point
+    step: float = 0.0  # between its values, if it is discrete
 
 
 @dataclass
@@ -45,6 +46,8 @@ class Findings:
     warnings: list[str] = field(default_factory=list)
     outputs: list[str] = field(default_factory=list)
     measured: dict[str, str] = field(default_factory=dict)  # the constraints and bounds on outputs: name -> formula
+    discrete_variables: int = 0  # among the inputs and the others, with the binaries that stand for other components
+    is_proven: bool = False  # that there is no feasible point
 
 
 def examine(model: Any, options: Options) -> Findings:
@@ -54,24 +57,29 @@ def examine(model: Any, options: Options) -> Findings:
     first = Search(region, Settings(options.method, max_evals=1), options.seed).propose()
     describer, k = Describer(region), problem.n_inputs
     start = first.point.x if first else np.full(k, np.nan)
-    numbers = np.column_stack([region.lower, region.upper, region.scale, problem.start[:k], start]).tolist()
+    numbers = np.column_stack(
+        [region.lower, region.upper, region.scale, problem.start[:k], start, region.steps]
+    ).tolist()
     inputs = [Input(problem.name(row), *each) for row, each in enumerate(numbers)]
     equalities = int((problem.lower == problem.upper)[problem.n :].sum())
     findings = Findings(str(model.name), inputs, problem.n - k, equalities, problem.m - equalities, first is not None)
-    findings.outputs = problem.output_names
+    findings.outputs, findings.discrete_variables = problem.output_names, int(np.count_nonzero(problem.steps))
+    relaxed = region.relaxed
     if program := problem.program:
         findings.measured = {name: describer.formula(name) for name in map(program.name, range(len(program.sides)))}
     if first:
-        w, face = first.point.w, region.face(_typical(region, first.point), hold=False)
+        w, face = first.point.w, relaxed.face(_typical(relaxed, first.point), hold=False)
         findings.degrees_of_freedom = face.dimension
         findings.tight = {name: describer.formula(name) for name in region.tight(first.point)}
-        findings.warnings = advice.on_freedom(problem, face)
+        findings.warnings = advice.on_freedom(relaxed.problem, face)
     else:
-        w = least_violation(region, random_guess(region, np.random.default_rng(options.seed), keep_given=True))
-        findings.conflicts = {name: f"{how}: {describer.formula(name)}" for name, how in _conflicts(region, w).items()}
+        w = least_violation(relaxed, random_guess(region, np.random.default_rng(options.seed), keep_given=True))
+        proven = _proven_conflicts(region, describer) if region.is_discrete else {}
+        found = {name: f"{how}: {describer.formula(name)}" for name, how in _conflicts(relaxed, w).items()}
+        findings.conflicts, findings.is_proven = proven or found, bool(proven)
     findings.warnings += advice.on_outputs(problem)
     findings.warnings += advice.on_variables(problem, w, options.method)
-    findings.warnings += advice.on_constraints(problem, w, options.feasibility_tol)
+    findings.warnings += advice.on_constraints(relaxed.problem, w, options.feasibility_tol)
     return findings
 
 
@@ -84,6 +92,17 @@ def _typical(region: Region, start: Point) -> Point:
     guess = start.w + 0.1 * problem.scale * rng.standard_normal(problem.n)
     guess = np.clip(guess, problem.lower[: problem.n], problem.upper[: problem.n])
     return region.project(guess[: problem.n_inputs], guess, metric=region.scale) or start
+
+
+def _proven_conflicts(region: Region, describer: Describer) -> dict[str, str]:
+    """Constraints of a discrete model that no point meets together, and then the discrete variables in them."""
+    from ..projection.mixed.conflicts import find_conflict, owners, spacings
+
+    problem, conflict = region.problem, find_conflict(region)
+    if conflict is None:
+        return {}
+    rows = {name: describer.formula(problem.name(problem.n + row)) for name, row in owners(problem, conflict).items()}
+    return rows | {name: f"takes only {spacing}" for name, spacing in spacings(problem, conflict).items()}
 
 
 def _conflicts(region: Region, w: Array) -> dict[str, str]:
@@ -111,6 +130,8 @@ def written(findings: Findings, objective: str) -> str:
     if findings.outputs:
         sizes.insert(1, counted(len(findings.outputs), "output"))
         rows[-1] += f", and {len(findings.measured):,} measured"
+    if findings.discrete_variables:
+        sizes[-1] += f"; {findings.discrete_variables:,} discrete"
     lines = [
         f"model: {printable(findings.model_name)}",
         f"objective: {printable(objective)}",
@@ -123,18 +144,26 @@ def written(findings: Findings, objective: str) -> str:
         (each.name, *(number(value, 6) or "-" for value in (each.lower, each.upper, each.size, each.given, each.start)))
         for each in findings.inputs
     ]
-    lines += section("inputs", table, ("name", "lower", "upper", "typical size", "given", "feasible start"))
+    header: tuple[str, ...] = "name", "lower", "upper", "typical size", "given", "feasible start"
+    if any(each.step for each in findings.inputs):
+        steps = (number(each.step, 6) if each.step else "-" for each in findings.inputs)
+        table, header = [(*row, step) for row, step in zip(table, steps, strict=True)], (*header, "step")
+    lines += section("inputs", table, header)
     if findings.outputs:
         lines += section("outputs", [(name,) for name in findings.outputs])
         lines += section("measured constraints, which only a call can check", list(findings.measured.items()))
     if findings.feasible:
         lines += section("tight at the start", list(findings.tight.items()))
     else:
-        lines += section("conflicts, at the point of least violation", list(findings.conflicts.items()))
+        title = (
+            "conflicts, which no point meets together"
+            if findings.is_proven
+            else "conflicts, at the point of least violation"
+        )
+        lines += section(title, list(findings.conflicts.items()))
     lines += section("warnings", [(warning,) for warning in findings.warnings])
-    lines.append(
-        "A feasible start was found, and everything in the model is supported." if findings.feasible else _NONE
-    )
+    none = "There is no feasible point." if findings.is_proven else _NONE
+    lines.append("A feasible start was found, and everything in the model is supported." if findings.feasible else none)
     return "\n".join(lines)
 
 

@@ -28,6 +28,8 @@ class Plane:
         self.limits = _limits([row[2:] for row in rows])
         self.equal = self.limits[:, 0] == self.limits[:, 1]
         self.has_others = len(self.scale) > 2
+        # Without discrete variables there is one setting, which fixes nothing.
+        self._settings = sketch.get("settings", [[[], []]])
         self._rows_at = defaultdict(list)
         for row, (_, step, *_) in enumerate(rows):
             self._rows_at[step].append(row)
@@ -74,12 +76,20 @@ class Plane:
         """
         flat = centres.reshape(2, -1).T
         batches = np.array_split(flat, 1 + len(flat) * (len(self.names) + len(self.scale)) // BATCH)
-        with np.errstate(all="ignore"):
-            return np.concatenate([self._solve(batch, cell, others) for batch in batches]).reshape(centres.shape[1:])
+        found = np.zeros(len(flat), bool)
+        for fixed, off in self._settings:
+            limits, start = np.concatenate([self.bounds, self.limits]), np.array(others, float)
+            limits[len(self.scale) + np.array(off, int)] = -np.inf, np.inf
+            for position, value in fixed:
+                limits[position] = start[position - 2] = value
+            with np.errstate(all="ignore"):
+                found |= np.concatenate([self._solve(batch, cell, start, limits) for batch in batches])
+        return found.reshape(centres.shape[1:])
 
-    def _solve(self, centres: Array, cell: Array, others: Array) -> Array:
+    def _solve(self, centres: Array, cell: Array, others: Array, limits: Array) -> Array:
         count, n = len(centres), len(self.scale)
-        lower, upper = (np.tile(np.r_[self.bounds[:, side], self.limits[:, side]], (count, 1)) for side in (0, 1))
+        lower, upper = (np.tile(limits[:, side], (count, 1)) for side in (0, 1))
+        moves = np.diag(self.scale * ((limits[:n, 0] < limits[:n, 1]) | (np.arange(n) < 2)))
         lower[:, :2] = np.maximum(lower[:, :2], centres - cell / 2)
         upper[:, :2] = np.minimum(upper[:, :2], centres + cell / 2)
         w = np.column_stack([centres, np.tile(others, (count, 1))])
@@ -87,7 +97,7 @@ class Plane:
         before, held = w.copy(), lower == upper
         for _ in range(NEWTON_STEPS):
             values = self._all_rows(w[left])
-            nudged = [self._all_rows(w[left] + DIFFERENCE * nudge) for nudge in np.diag(self.scale)]
+            nudged = [self._all_rows(w[left] + DIFFERENCE * nudge) for nudge in moves]
             slopes = np.nan_to_num((np.stack(nudged, axis=2) - values[..., None]) / DIFFERENCE, posinf=0, neginf=0)
             lengths = np.linalg.norm(slopes, axis=2) + np.finfo(float).tiny
             outside = (values - np.clip(values, lower[left], upper[left])) / lengths

@@ -46,6 +46,8 @@ def plot_region(result: Result, ax: Axes | None = None) -> Axes:
         entries = _draw_exact(ax, plane, box, result._sketch["whole"])
     if result._output_names:  # nothing is known of the measured constraints between the calls
         entries = [(handle, "known constraints hold" if text == "feasible" else text) for handle, text in entries]
+    if result._sketch.get("stepped"):
+        entries = [(handle, "feasible, but for the steps" if text == "feasible" else text) for handle, text in entries]
     _draw_bounds(ax, plane, box)
     _draw_path(ax, result, points)
     ax.set_xlabel(style.label(result.names[0]), **style.LITERAL)

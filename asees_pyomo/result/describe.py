@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..problem import Array, Problem
+from ..problem.conditions import is_added, owner_of
 from ..projection import Region
 from ..search.evaluation import Evaluation
 from .outputs import Outputs, no_outputs, positions_of
@@ -54,7 +55,7 @@ class Describer:
 
     @property
     def constraint_names(self) -> list[str]:
-        return list(self._constraint_rows)
+        return [name for name in self._constraint_rows if not is_added(name)]
 
     def x(self, evaluation: Evaluation) -> Array:
         return evaluation.x.copy() if self.shows_inputs else self._all_values(evaluation)[self._shown]
@@ -68,6 +69,9 @@ class Describer:
     def active(self, evaluation: Evaluation) -> tuple[str, ...]:
         """The names in its active set, and those of the measured constraints that are tight."""
         sides = evaluation.point.active
+        if self._region.is_discrete:  # a bound of a setting may stand for a constraint
+            setting = self._region.at(evaluation.point).problem
+            sides = np.array([setting.sources.get(side, side) for side in sides.tolist()], np.int32)
         if sides.tobytes() != self._last[0]:
             codes = sides.tolist()
             new = [code for code in codes if code not in self._sides]
@@ -110,7 +114,8 @@ class Describer:
 
 
 def _constraint_formula(problem: Problem, row: int) -> str:
-    expression = problem.constraints[row - problem.n].expr
+    constraint = problem.constraints[row - problem.n]
+    expression = (constraint if is_added(constraint.name) else owner_of(constraint)).expr
     if not _is_short(expression):
         return f"{problem.lower[row]:.12g} <= (too long to show) <= {problem.upper[row]:.12g}"
     text = " ".join(str(expression).split())

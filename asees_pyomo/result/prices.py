@@ -14,6 +14,7 @@ from scipy.linalg import lstsq, null_space
 from scipy.optimize import linprog, lsq_linear
 
 from ..problem import Array, Problem
+from ..problem.conditions import is_added
 from ..problem.linalg import RANK_TOLERANCE, Saddle
 from ..problem.system import DENSE_VARIABLES
 from ..projection import Point, Region
@@ -41,7 +42,7 @@ class Rows:
 def shadow_prices(region: Region, best: Evaluation, gradient: Array, output_tol: float) -> dict[str, float | str]:
     """By name, for each tight side and equality: the rise of the least objective per unit of its limit, or why not.
 
-    `gradient` is that of f, and has a row for each output if there are any.
+    `gradient` is that of f, and has a row for each output if there are any. The discrete variables count as fixed.
     """
     problem, point = region.problem, best.point
     rows, scale = _known(region, point), problem.scale
@@ -49,23 +50,30 @@ def shadow_prices(region: Region, best: Evaluation, gradient: Array, output_tol:
         gradient = np.pad(gradient, (0, problem.n - len(gradient)))
     else:
         rows, gradient, scale = _with_outputs(problem, rows, best, gradient, output_tol)
+    if problem.rules:
+        scale = scale.copy()
+        scale[problem.rules.grid.columns] = 0
     normals = rows.slopes * scale
     lengths = np.sqrt(normals.power(2).sum(axis=1))
     lengths[lengths == 0] = 1
     normals = sparse.csr_array(normals / lengths[:, None])
     normals = normals.toarray() if problem.dense and len(scale) <= DENSE_VARIABLES else normals
-    weights, reasons = balance(normals, rows.sides, gradient * scale, region.face(point, hold=False).tangent)
+    weights, reasons = balance(normals, rows.sides, gradient * scale, region.at(point).face(point, hold=False).tangent)
     found = zip(rows.names, (weights / lengths).tolist(), reasons.tolist(), strict=True)
-    return {name: reason or price for name, price, reason in found if name}
+    return {name: reason or price for name, price, reason in found if name and not is_added(name)}
 
 
 def _known(region: Region, point: Point) -> Rows:
     """The equalities, and the sides that are tight or all but: the answer may lie a tolerance away from a vertex."""
     problem, n = region.problem, region.problem.n
-    at, equal = problem.linearise(point.w), problem.lower == problem.upper
-    sides = np.where(at.values - problem.lower < problem.upper - at.values, -1, 1)
-    slack = np.minimum(at.values - problem.lower, problem.upper - at.values)
-    held = np.flatnonzero(equal | (slack <= TIGHT_DISTANCE * at.lengths))
+    lower, upper = problem.rules.limits(point.w) if problem.rules else (problem.lower, problem.upper)
+    at, equal = region.at(point).problem.linearise(point.w), lower == upper
+    sides = np.where(at.values - lower < upper - at.values, -1, 1)
+    slack = np.minimum(at.values - lower, upper - at.values)
+    is_held = equal | (slack <= TIGHT_DISTANCE * at.lengths)
+    if problem.rules:  # what the setting alone decides has no price
+        is_held = (is_held | (slack <= at.rounding)) & np.r_[problem.rules.is_continuous, ~problem.rules.is_decided]
+    held = np.flatnonzero(is_held)
     names = problem.side_names((sides * np.arange(1, len(sides) + 1))[held])
     names = ["" if row < n and equal[row] else name for row, name in zip(held, names, strict=True)]
     slopes = sparse.vstack([sparse.eye_array(n), problem.jacobian(point.w)], format="csr")

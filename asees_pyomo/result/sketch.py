@@ -5,9 +5,13 @@
   earlier steps that it takes.
 - `rows`: [name, step, lower, upper] for each constraint: that step's value lies between the limits.
 - `whole`: false if constraints were left out, for holding too many other variables or steps.
+- `settings`, only with hidden discrete variables: for each of their settings, [position, value] for each of them, and
+  the positions of the rows that are off. The region is the union of these.
+- `stepped`, only if an input is discrete: true.
 """
 
 import math
+from itertools import product
 from typing import Any
 
 import casadi as ca
@@ -19,6 +23,8 @@ from ..problem import Array, Problem
 MOST_OTHERS = 10
 # The most steps with and without other variables: each is an array operation in every pass over the picture.
 MOST_STEPS_SOLVED, MOST_STEPS = 600, 50_000
+# Each setting of the hidden discrete variables is drawn by itself. They are sought among at most so many combinations.
+MOST_SETTINGS, MOST_COMBINATIONS = 12, 1024
 
 # By CasADi's names. A comparison gives 0 or 1.
 OPERATIONS: dict[str, Any] = {
@@ -53,12 +59,19 @@ def sketch(problem: Problem) -> dict[str, Any] | None:
         return None
     n, function = problem.n, problem.value_function
     rows = np.arange(problem.m)
-    if n > 2 + MOST_OTHERS or (n > 2 and function.n_instructions() > MOST_STEPS_SOLVED):
+    is_large = n > 2 + MOST_OTHERS or (n > 2 and function.n_instructions() > MOST_STEPS_SOLVED)
+    settings = [] if is_large else _settings(problem)
+    if is_large or settings is None:
         in_row, column = problem.pattern
         rows = np.setdiff1d(rows, in_row[column >= 2])
+        rows = rows[~problem.rules.is_conditional[rows]] if problem.rules else rows
         function, n = _part(function, rows), 2
     steps, outputs = _steps(function) or ([], {})
-    return {
+    discrete: dict[str, Any] = {"stepped": True} if problem.steps[:2].any() else {}
+    if settings:
+        places = {row: place for place, row in enumerate(outputs)}
+        discrete["settings"] = [[fixed, [places[row] for row in off if row in places]] for fixed, off in settings]
+    return discrete | {
         "variables": [[*_limits(problem, row), float(problem.scale[row])] for row in range(n)],
         "steps": steps,
         "rows": [
@@ -67,6 +80,24 @@ def sketch(problem: Problem) -> dict[str, Any] | None:
         ],
         "whole": len(outputs) == problem.m,
     }
+
+
+def _settings(problem: Problem) -> list[tuple[list[list[float]], list[int]]] | None:
+    """Those of the hidden discrete variables that the rows among them allow; None if they cannot be listed."""
+    if (rules := problem.rules) is None:
+        return []
+    hidden, n = rules.grid.columns[rules.grid.columns >= 2], problem.n
+    counts = np.round((problem.upper - problem.lower)[hidden] / problem.steps[hidden]) + 1
+    if counts.prod() > MOST_COMBINATIONS or rules.switches[:, :2].nnz:
+        return None
+    is_own = rules.is_decided & ~np.isin(np.arange(problem.m), problem.pattern[0][problem.pattern[1] < 2])
+    found, w = [], np.zeros(n)
+    for indices in product(*(range(int(count)) for count in counts)) if len(hidden) else ():
+        w[hidden] = problem.lower[hidden] + problem.steps[hidden] * indices
+        at = problem.linearise(w)
+        if not rules.excess(w, at.values, at.rounding)[n:][is_own].any():
+            found.append(([[j, float(w[j])] for j in hidden.tolist()], rules.off(w).tolist()))
+    return found if len(found) <= MOST_SETTINGS and (found or not len(hidden)) else None
 
 
 def _part(function: ca.Function, rows: Array) -> ca.Function:

@@ -14,7 +14,7 @@ from .. import watch
 from ..subproblem import SolverError
 from . import highs
 from .costs import Parabolas, add_cost, exclude
-from .program import NO_ENTRIES, Curves, Entries, MixedProgram, entries_of, joined
+from .program import GAP, MOST_NODES, NO_ENTRIES, Curves, Entries, MixedProgram, entries_of, joined
 
 # Each round carries the bounds that linear constraints imply two constraints further.
 ROUNDS = 3
@@ -22,6 +22,8 @@ ROUNDS = 3
 ROOM = 1e-6
 # A row is scaled so that no coefficient is larger than this.
 LARGEST_COEFFICIENT = 1e8
+# A solver cannot tell < from <=, so a strict inequality is made to hold by this much, in the units of its row.
+STRICT = 1e-5
 logger = logging.getLogger("asees_pyomo")
 
 
@@ -34,6 +36,19 @@ class Request:
     near: Array  # a guess of the variables, within those bounds and on the grids
     cost: Parabolas | None = None
     excluded: list[tuple[Array, Array]] = field(default_factory=list)  # discrete variables, and rows of their values
+    gap: float = GAP
+    most_nodes: int = MOST_NODES
+
+
+def _widen_strict(program: MixedProgram, rows: Array, is_curved: Array) -> None:
+    """Where the variables' bounds leave a row less room than that, it takes half of what there is."""
+    if len(rows):
+        least, most = (extreme[rows] for extreme in program.extremes())
+        with np.errstate(invalid="ignore"):
+            room = np.where(np.isfinite(program.upper[rows]), program.upper[rows] - least, most - program.lower[rows])
+        margins = np.where((room >= 0) & ~is_curved[rows], np.minimum(room / 2, STRICT), STRICT)
+        program.lower[rows] += margins
+        program.upper[rows] -= margins
 
 
 class Formulation:
@@ -84,8 +99,9 @@ class Formulation:
         first, unit, is_whole = self._functions.model_lower[:n], self._unit, ~self._rules.is_continuous
         origin = np.where(is_whole & (self._functions.model_upper[:n] - first < 1.5 * unit), first, request.near)
         low, high = (np.where(is_whole, np.round(end), end) for end in (np.array([low, high]) - origin) / unit)
-        program = MixedProgram(np.zeros(n), low, high, is_whole)
+        program = MixedProgram(np.zeros(n), low, high, is_whole, gap=request.gap, most_nodes=request.most_nodes)
         self._add_constraints(program, system, origin, tangents, kept)
+        _widen_strict(program, np.flatnonzero(self._rules.is_strict), self._is_curved)
         if request.cost:
             at, centers, slopes, curvatures, reaches = request.cost
             moved = (centers - origin[at]) / unit[at], slopes * unit[at], curvatures * unit[at] ** 2, reaches / unit[at]
@@ -122,6 +138,7 @@ class Formulation:
             add(self._linear, constant, kept & ~self._is_curved)
         for w in tangents or ():
             values, slopes, terms, columns = self._rules.graph.tangents(w)
+            slopes[(program.low == program.high)[columns] & (w == origin)[columns]] = 0  # which may be infinite
             with np.errstate(all="ignore"):
                 offsets = self._mixing @ (values - np.bincount(terms, slopes * w[columns], len(values)))
                 entries = entries_of(self._mixing @ sparse.csr_array((slopes, (terms, columns)), (len(values), n)))

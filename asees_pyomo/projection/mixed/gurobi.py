@@ -12,9 +12,9 @@ from ...problem import Array
 from ..solvers.gurobi import passing_on_ctrl_c
 from ..subproblem import SolverError
 from .algebra import restate
-from .program import GAP, MOST_NODES, NODES, MixedProgram, Undecided, seconds_allowed
+from .program import NODES, MixedProgram, Undecided, seconds_allowed
 
-OPTIONS = {"MIPGap": GAP, "Threads": 1, "IntFeasTol": 1e-8}
+OPTIONS = {"Threads": 1, "IntFeasTol": 1e-8}
 
 
 @cache
@@ -64,9 +64,9 @@ def solve(program: MixedProgram) -> Array | None:
     try:
         with gp.Model(env=_environment()) as model, passing_on_ctrl_c():
             columns = restate(program, _Backend(model))
-            for name, value in (OPTIONS | {"TimeLimit": seconds_allowed()}).items():
+            for name, value in (OPTIONS | {"MIPGap": program.gap, "TimeLimit": seconds_allowed()}).items():
                 model.setParam(name, value)
-            for nodes, solutions in (NODES, GRB.MAXINT), (MOST_NODES, 1):
+            for nodes, solutions in (NODES, GRB.MAXINT), (program.most_nodes, 1):
                 model.Params.NodeLimit, model.Params.SolutionLimit = nodes, solutions
                 model.optimize()
                 if model.SolCount or model.Status != GRB.NODE_LIMIT:

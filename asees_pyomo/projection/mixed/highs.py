@@ -6,13 +6,12 @@ import highspy
 import numpy as np
 
 from ...problem import Array
-from .program import GAP, MOST_NODES, NO_ENTRIES, NODES, Entries, MixedProgram, Undecided, joined, seconds_allowed
+from .program import NO_ENTRIES, NODES, Entries, MixedProgram, Undecided, joined, seconds_allowed
 
 # With a larger M, a binary that is whole within the solver's tolerance would switch a row off by a visible amount.
 LARGEST_M = 1e4
 OPTIONS = {
     "output_flag": False,
-    "mip_rel_gap": GAP,
     "mip_feasibility_tolerance": 1e-8,
     "mip_heuristic_run_feasibility_jump": False,  # it has a fixed cost that is several times that of a small solve
 }
@@ -21,13 +20,11 @@ _INFEASIBLE = highspy.HighsModelStatus.kInfeasible, highspy.HighsModelStatus.kUn
 
 def with_big_m(program: MixedProgram) -> MixedProgram | None:
     """The same linear program without conditions; None if the variables' bounds give some row no moderate M."""
-    (rows, columns, values), switches, m = program.entries, program.switch_entries, len(program.lower)
+    switches, m = program.switch_entries, len(program.lower)
     is_conditional = (np.bincount(switches.rows, minlength=m) > 0) | (program.offsets < 0.5)
     if not is_conditional.any():
         return program
-    with np.errstate(invalid="ignore"):
-        ends = np.where(values != 0, values * [program.low[columns], program.high[columns]], 0)
-        least, most = np.bincount(rows, ends.min(axis=0), m), np.bincount(rows, ends.max(axis=0), m)
+    least, most = program.extremes()
     lower, upper = np.where(is_conditional, -np.inf, program.lower), np.where(is_conditional, np.inf, program.upper)
     plain = replace(program, lower=lower, upper=upper, offsets=np.ones(m), switch_entries=NO_ENTRIES)
     for sign, limits, furthest in (-1, program.lower, least), (1, program.upper, most):
@@ -57,7 +54,7 @@ def _times(entries: Entries, factors: Array) -> Entries:
 def solve(program: MixedProgram) -> Array | None:
     """A good solution of a linear program without conditions, or None if there is none. Raises Undecided."""
     matrix, highs = program.matrix(program.entries), highspy.Highs()
-    for name, value in OPTIONS.items():
+    for name, value in (OPTIONS | {"mip_rel_gap": program.gap}).items():
         highs.setOptionValue(name, value)
     sizes = len(program.cost), len(program.lower), matrix.nnz
     form = int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize), 0.0
@@ -65,7 +62,7 @@ def solve(program: MixedProgram) -> Array | None:
     highs.passModel(
         *sizes, *form, *limits, matrix.indptr, matrix.indices, matrix.data, program.is_whole.astype(np.int32)
     )
-    for nodes in NODES, MOST_NODES:
+    for nodes in NODES, program.most_nodes:
         highs.setOptionValue("mip_max_nodes", nodes)
         highs.setOptionValue("time_limit", seconds_allowed())
         highs.run()

@@ -13,8 +13,8 @@ from .. import watch
 # A solve ends when no solution can be better by more than this share. The polish that follows gains more than that.
 GAP = 1e-2
 # Effort is counted in nodes, so that an answer does not depend on the machine. A solve that has a solution after the
-# first number stops there, and one that has none goes on to the second.
-NODES, MOST_NODES = 50, 20_000
+# first number stops there, and one that has none goes on to the second, or to the third if the run depends on it.
+NODES, MOST_NODES, PATIENT_NODES = 50, 2_000, 50_000
 # The last guard, against a single node that does not end.
 MOST_SECONDS = 60.0
 
@@ -64,6 +64,8 @@ class MixedProgram:
     entries: Entries = NO_ENTRIES
     switch_entries: Entries = NO_ENTRIES
     curves: Curves | None = None
+    gap: float = GAP
+    most_nodes: int = MOST_NODES
 
     def add_columns(self, cost: Array, high: Array | float, is_whole: bool) -> Array:
         """New variables from 0 to `high`. Returns their positions."""
@@ -82,6 +84,13 @@ class MixedProgram:
         self.switch_entries = joined(self.switch_entries, switches._replace(rows=switches.rows + first))
         self.lower, self.upper = np.append(self.lower, lower), np.append(self.upper, upper)
         self.offsets = np.append(self.offsets, np.broadcast_to(offsets, len(lower)))
+
+    def extremes(self) -> tuple[Array, Array]:
+        """The least and the most that the linear part of each row can be within the bounds."""
+        (rows, columns, values), m = self.entries, len(self.lower)
+        with np.errstate(invalid="ignore"):
+            ends = np.where(values != 0, values * [self.low[columns], self.high[columns]], 0)
+        return np.bincount(rows, ends.min(axis=0), m), np.bincount(rows, ends.max(axis=0), m)
 
     def matrix(self, entries: Entries) -> sparse.csr_array:
         return sparse.csr_array((entries.values, entries[:2]), (len(self.lower), len(self.cost)))

@@ -1,17 +1,20 @@
 """The Region of a discrete model."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache
 from typing import Any
 
 import numpy as np
 
 from ...problem import Array, Problem, System
-from ..active import NO_SIDES
+from ...problem.conditions import is_added
+from ..active import NO_SIDES, coded, least_multipliers, tight_sides
 from ..face import Face
 from ..point import Point
 from ..region import Region
+from .choice import Choice
 from .formulation import Formulation
 from .program import Undecided
 from .routes import Goal, Routes
@@ -20,6 +23,8 @@ from .routes import Goal, Routes
 KEPT = 32
 # A value from elsewhere that is within this share of a step from the grid is on it, but for rounding.
 ON_GRID = 1e-9
+# Another setting of the hidden variables must gain more than this, in the gaps or as a share of the Objective.
+ROUNDING = 1e-8
 
 
 class MixedRegion(Region):
@@ -36,6 +41,7 @@ class MixedRegion(Region):
         assert problem.rules is not None
         name = solver if isinstance(solver, str) else type(solver).__name__
         self.rules, self.formulation = problem.rules, Formulation(problem, "gurobi" in name.lower())
+        self._choice = cache(lambda: Choice(problem, self.formulation.uses_gurobi))
 
     def _pose(self, problem: Problem, system: Problem, tolerance: float) -> None:
         super()._pose(problem, system, tolerance)
@@ -96,7 +102,7 @@ class MixedRegion(Region):
         home = anchor.w if isinstance(anchor, Point) else self._guess(y) if anchor is None else anchor
         point = None
         with suppress(Undecided):
-            point = self._routes(y, np.ones(len(y)) if metric is None else metric, home).nearest()
+            point = self.routes(y, np.ones(len(y)) if metric is None else metric, home).nearest()
         if point and hold and isinstance(anchor, Point) and self.setting(point) == self.setting(anchor):
             return self.at(point).project(y, anchor, hold, metric)
         return point
@@ -134,12 +140,14 @@ class MixedRegion(Region):
         is_on_grid = (np.abs(rows - snapped) <= ON_GRID * grid.steps)[:, stepped].all(axis=1)
         if is_on_grid.any() and not stepped.any():
             return None
-        return self._routes(y, self.scale, self._guess(y), np.unique(snapped[is_on_grid][:, stepped], axis=0)).nearest()
+        return self.routes(y, self.scale, self._guess(y), np.unique(snapped[is_on_grid][:, stepped], axis=0)).nearest(
+            True
+        )
 
     def complete(self, x: Array, anchor: Point | None = None) -> Point | None:
         """A discrete input that is off its grid only by rounding is put on it."""
         k, home = len(self.scale), anchor.w if anchor else self._guess(x[: len(self.scale)])
-        w = self._on_grid(np.concatenate([x, self._snapped(home)[len(x) :]]))
+        w = self._on_grid(np.concatenate([x, self.snapped(home)[len(x) :]]))
         if w is None:
             return None
         if len(x) < len(w) and not self._gate.tolerates(self._system.linearise(w)):
@@ -153,12 +161,28 @@ class MixedRegion(Region):
         return region._point(region._system.linearise(w), region._touching(w)) if region else None
 
     def with_others(self, point: Point, rest: Array) -> Point | None:
-        w = self._snapped(np.concatenate([point.x, rest]))
+        w = self.snapped(np.concatenate([point.x, rest]))
         region = self.of_setting(w)
         if region is None:
             return None
         is_same = np.array_equal(w[self.rules.grid.columns], point.w[self.rules.grid.columns])
         return region.with_others(point if is_same else replace(point, active=NO_SIDES), w[len(point.x) :])
+
+    def with_best_others(self, point: Point, outputs: Array, polish: Callable[[Region, Point], Point]) -> Point:
+        program = self.problem.program
+        assert program is not None
+        point = polish(self.at(point), point)
+        if self.rules.grid.columns[-1] < len(point.x):
+            return point
+        w = self._choice().best(point.w, outputs, *self._bounds())
+        other = None if w is None else self.with_others(point, w[len(point.x) :])
+        if other is None or self.setting(other) == self.setting(point):
+            return point
+        other = polish(self.at(other), other)
+        old, new = (program.at(each.w, outputs)[1] for each in (point, other))
+        closer = np.maximum(program.gaps(old), 0).sum() - np.maximum(program.gaps(new), 0).sum()
+        is_lower = new[0] < old[0] - ROUNDING * abs(old[0]) or (np.isfinite(new[0]) and not np.isfinite(old[0]))
+        return other if closer > ROUNDING or (closer >= -ROUNDING and is_lower) else point
 
     def admit(self, w: Array) -> Point | None:
         snapped = self._on_grid(w)
@@ -172,7 +196,16 @@ class MixedRegion(Region):
         return self.at(point).multipliers(point, gradient)
 
     def tight(self, point: Point) -> list[str]:
-        return self.at(point).tight(point)
+        """Among the model's rows as they are written. A binary is always on a bound, which is not worth saying."""
+        problem, rules, n = self.problem, self.rules, self.problem.n
+        at, (lower, upper) = problem.linearise(point.w), rules.limits(point.w)
+        multipliers = least_multipliers(at, lower, upper)
+        multipliers[:n] *= (upper - lower)[:n] > 1.5 * problem.steps
+        multipliers[n:] *= problem.row_counts > 0
+        sides = coded(tight_sides(at, lower, upper, multipliers, 1.0))
+        named = zip(problem.side_names(sides), np.abs(sides) - 1 - n, strict=True)
+        names = [name for name, row in named if not (is_added(name) and (row < 0 or rules.is_decided[row]))]
+        return list(dict.fromkeys([*names, *self.at(point).tight(point)]))
 
     @cached_property
     def has_curved_equalities(self) -> bool:
@@ -189,15 +222,17 @@ class MixedRegion(Region):
         values, room = at.values[n + rows] + moves @ slopes.T, self.gate.tolerance + at.rounding[n + rows]
         return ((values >= lower[n + rows] - room) & (values <= upper[n + rows] + room)).all(axis=1)
 
-    def _routes(self, y: Array, metric: Array, home: Array, seen: Array | None = None) -> Routes:
+    def routes(self, y: Array, metric: Array, home: Array, seen: Array | None = None) -> Routes:
+        """For the projection of `y`."""
         return Routes(self, Goal.nearest(y, metric), home, *self._bounds(), seen)
 
-    def _snapped(self, w: Array) -> Array:
+    def snapped(self, w: Array) -> Array:
+        """With each discrete variable at the nearest value of its grid."""
         w, grid = w.astype(float), self.rules.grid
         w[grid.columns] = grid.nearest(w[grid.columns])
         return w
 
     def _on_grid(self, w: Array) -> Array | None:
-        snapped = self._snapped(w)
+        snapped = self.snapped(w)
         room = ON_GRID * self.problem.steps + 4 * np.spacing(np.abs(w))
         return snapped if (np.abs(snapped - w) <= room).all() else None

@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...problem import Array
+from ...problem.system import DENSE_VARIABLES
 from ..point import Point
 from ..region import Region
 from .costs import Parabolas
 from .formulation import Request
-from .program import Undecided
+from .program import MOST_NODES, PATIENT_NODES, Undecided
 
 if TYPE_CHECKING:
     from .region import MixedRegion
@@ -22,7 +23,9 @@ GOOD = 0.1
 # A change of a hidden discrete variable costs this share of the expected distance, so that it only breaks ties.
 TIE = 1e-3
 # With no better clue, a projection is expected to move this far in the scaled inputs; and never less than the second.
-USUAL_MOVE, LEAST_MOVE = 0.05, 1e-3
+USUAL_MOVE, LEAST_MOVE = 0.05, 1e-5
+# A projection is solved again, up to so many times in all, if it went so many times less or more far than expected.
+RESCALINGS, TOO_NEAR, TOO_FAR = 3, 8, 100
 # Linear programs on the tangents of the nonlinear constraints, before the nonlinear solver is called.
 TANGENT_ROUNDS = 4
 # Settings that the solver offers and that prove infeasible, within its tolerances, before it is given up.
@@ -75,11 +78,13 @@ class Routes:
         self._home = self._snapped(home)
         self._seen = np.zeros((0, len(self._stepped))) if seen is None else seen
         self._keys = {row.tobytes() for row in self._seen}
+        # On a large nonlinear model, even Ipopt is quick beside a mixed-integer solver.
+        self._is_large = not region.problem.is_linear and region.rules.is_continuous.sum() > DENSE_VARIABLES
         self._tried: set[bytes] = set()
         self._best: Point | None = None
         self._value = np.inf
 
-    def nearest(self) -> Point | None:
+    def nearest(self, is_patient: bool = False) -> Point | None:
         """For a projection. None if there is no point; raises Undecided if that is not known."""
         if self._is_empty:
             return None
@@ -93,9 +98,16 @@ class Routes:
             bound = max(bound, goal.value(relaxed.x))
             self._attempt(self._rounded(relaxed))
             self._exchange()
-        if not self._is_within(bound):
+        expected = np.inf
+        for _ in range(RESCALINGS):
+            last, expected = expected, self._expected(bound, is_first=expected == np.inf)
+            if self._is_within(bound) or last / TOO_NEAR < expected < last * TOO_FAR:
+                break
             guess = self._best.w if self._best else relaxed.w if relaxed else ideal
-            self._solve(self._distance(bound), guess)
+            cost = self._cost(goal.center, goal.gradient, goal.hessian / expected**2, expected / np.sqrt(goal.hessian))
+            self._solve(cost, guess, PATIENT_NODES if is_patient else MOST_NODES)
+            if self._best is None:
+                break
             self._exchange()
         return self._best
 
@@ -153,7 +165,7 @@ class Routes:
         region = self._region.of_setting(w)
         if not (region and (region := region.within(self._low, self._high))):
             return False
-        point = self._solve_on(region if thorough else region.hurried(), w, anchor)
+        point = self._solve_on(region if thorough or self._is_large else region.hurried(), w, anchor)
         if point is None:
             return False
         self._tried.add(key)
@@ -162,9 +174,15 @@ class Routes:
         return True
 
     def _relax(self, w: Array, anchor: Point | None = None) -> Point | None:
-        """A sparse model's relaxation is no quicker to solve than the mixed program."""
-        region = self._region.relaxed.within(self._low, self._high) if self._region.problem.dense else None
-        return self._solve_on(region.hurried(), np.clip(w, self._low, self._high), anchor) if region else None
+        """A large linear model's relaxation is no quicker to solve than the mixed program."""
+        if not (self._region.problem.dense or self._is_large):
+            return None
+        region = self._region.relaxed.within(self._low, self._high)
+        return (
+            self._solve_on(region if self._is_large else region.hurried(), np.clip(w, self._low, self._high), anchor)
+            if region
+            else None
+        )
 
     def _solve_on(self, region: Region, w: Array, anchor: Point | None) -> Point | None:
         goal, k = self._goal, self._k
@@ -176,15 +194,14 @@ class Routes:
             return anchor and (region.admit(anchor.w) or region.project(w[:k], w, metric=region.scale))
         return region.minimise(goal.slope(anchor.x), goal.hessian, self._low[:k], self._high[:k], anchor)
 
-    def _distance(self, bound: float) -> Parabolas:
-        """The cost of a projection, in units of the distance that is expected."""
-        goal, scale = self._goal, self._region.scale
-        assert goal.metric is not None
-        unit = float(np.median(scale / goal.metric))
-        least = min(LEAST_MOVE * unit, (self._region.steps / goal.metric)[self._stepped].min(initial=np.inf))
-        known, found = np.sqrt(2 * bound), np.sqrt(2 * self._value)
-        expected = max(known if known > least else min(found / 2, USUAL_MOVE * unit), least)
-        return self._cost(goal.center, goal.gradient, goal.hessian / expected**2, expected * goal.metric)
+    def _expected(self, bound: float, is_first: bool) -> float:
+        """The distance that a projection is likely to go. The mixed program's cost is accurate around that."""
+        weights = np.sqrt(self._goal.hessian)
+        unit, steps = float(np.median(self._region.scale * weights)), (self._region.steps * weights)[self._stepped]
+        known, found, least = np.sqrt(2 * bound), np.sqrt(2 * self._value), min([LEAST_MOVE * unit, *steps])
+        if not is_first:
+            return max(found, least)
+        return max(known if known > least / 10 else min(found / 2, USUAL_MOVE * unit), least)
 
     def _cost(self, centers: Array, slopes: Array, curvatures: Array, reaches: Array) -> Parabolas:
         """These for the inputs, and the ties."""
@@ -194,10 +211,12 @@ class Routes:
         own = np.arange(self._k), centers, slopes, curvatures, reaches
         return Parabolas(*map(np.concatenate, zip(own, ties, strict=True)))
 
-    def _solve(self, cost: Parabolas, guess: Array) -> None:
+    def _solve(self, cost: Parabolas, guess: Array, nodes: int = MOST_NODES) -> None:
         """By a mixed-integer solver. If there is still no point after that, there is none, or it raises Undecided."""
         region, columns = self._region, self._grid.columns
-        request = Request(self._low, self._high, self._snapped(guess), cost, [(self._stepped, self._seen)])
+        request = Request(
+            self._low, self._high, self._snapped(guess), cost, [(self._stepped, self._seen)], most_nodes=nodes
+        )
         if not region.problem.is_linear and (self._by_tangents(request, guess) or self._best):
             return
         is_proof = True

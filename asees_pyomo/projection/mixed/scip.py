@@ -9,9 +9,9 @@ from pyscipopt.scip import buildGenExprObj
 
 from ...problem import Array
 from .algebra import restate
-from .program import GAP, MOST_NODES, NODES, MixedProgram, Undecided, seconds_allowed
+from .program import NODES, MixedProgram, Undecided, seconds_allowed
 
-OPTIONS = {"limits/gap": GAP, "misc/catchctrlc": False}
+OPTIONS = {"misc/catchctrlc": False}
 
 
 class _Backend:
@@ -51,8 +51,8 @@ def solve(program: MixedProgram) -> Array | None:
     model, columns = backend.model, restate(program, backend)
     model.setHeuristics(scip.SCIP_PARAMSETTING.FAST)
     model.setSeparating(scip.SCIP_PARAMSETTING.FAST)
-    model.setParams(OPTIONS)
-    for nodes, solutions in (NODES, -1), (MOST_NODES, 1):
+    model.setParams(OPTIONS | {"limits/gap": program.gap})
+    for nodes, solutions in (NODES, -1), (program.most_nodes, 1):
         model.setParams({"limits/totalnodes": nodes, "limits/solutions": solutions, "limits/time": seconds_allowed()})
         try:
             model.optimize()

@@ -1,0 +1,39 @@
+"""A first feasible point of a discrete model, or else the constraints that stand in its way."""
+
+from contextlib import suppress
+
+import numpy as np
+
+from ...problem import Array
+from ..point import Point
+from ..region import Region
+from ..start import describe_conflicts, find_start, random_guess
+from .conflicts import described, find_conflict
+from .program import Undecided
+from .region import MixedRegion
+
+# Where the solver gives up, so many starts of the relaxation are rounded, each from another guess.
+RELAXED_STARTS = 4
+
+
+def mixed_start(region: Region, rng: np.random.Generator, guess: Array, metric: Array | None) -> Point | None:
+    assert isinstance(region, MixedRegion)
+    y = guess[: len(region.scale)]
+    metric = np.ones(len(y)) if metric is None else metric
+    with suppress(Undecided):
+        return region.routes(y, metric, guess).nearest()
+    for attempt in range(RELAXED_STARTS):
+        if relaxed := find_start(region.relaxed, rng, random_guess(region, rng) if attempt else guess, metric):
+            setting = region.of_setting(relaxed.w)
+            point = setting.project(y, relaxed.w, metric=metric) if setting else None
+            if point := point or region.project(relaxed.x, relaxed, metric=metric):
+                return point
+    with suppress(Undecided):
+        return region.routes(y, metric, guess).nearest(is_patient=True)
+    return None
+
+
+def mixed_conflicts(region: Region, guess: Array) -> str:
+    if conflict := find_conflict(region):
+        return described(region.problem, conflict)
+    return describe_conflicts(region.relaxed, guess) or "not known, since the mixed-integer solver gave up"
