@@ -13,7 +13,7 @@ from .. import watch
 from ..subproblem import Solution, Subproblem
 from .embedded import Embedded
 from .iterate import GROSS, KKT_TOLERANCE, Iterate
-from .qp import solve_qp
+from .reduced_qp import solve_reduced_qp
 from .scaled import beside
 from .sparse_qp import SparseQP
 
@@ -23,11 +23,18 @@ NEWTON_STEPS = 40
 CIRCLING = 0.7
 # A slope that falls by this factor within the tolerance, as a root's does at zero, says nothing of distance.
 SHEER = 2.0
+# Rounding in an ill-conditioned model keeps the KKT error above the tolerance. This will do once the steps are as short.
+ACCEPTABLE = 1e-6
+# Up to this many variables, dense algebra removes the equalities sooner than sparse algebra finds an active set.
+MOST_DENSE = 400
+# Ipopt's iterations from a feasible start. It is then lost, and a shorter step costs less than its way back.
+STEP_ITERATIONS = 50
 
 
 class Auto:
     def __init__(self, system: System, options: dict[str, Any]) -> None:
         self._ipopt = Embedded(system, options)
+        self._brief_ipopt = self._ipopt.with_defaults({"max_iter": STEP_ITERATIONS})
         self._iterate = cache(Iterate)
         # Where the equalities leave many other variables free, curved constraints make many poor local solutions in
         # them. An active set stays in the nearest, while Ipopt's path through the interior passes most of them by.
@@ -39,7 +46,7 @@ class Auto:
         k = subproblem.system.n_inputs
         if self._is_loose and (subproblem.guess * (subproblem.lower < subproblem.upper))[k:].any():
             return self._ipopt.solve(subproblem) or self.newton(subproblem)
-        return self.newton(subproblem) or self._ipopt.solve(subproblem)
+        return self.newton(subproblem) or (self._brief_ipopt if _is_step(subproblem) else self._ipopt).solve(subproblem)
 
     def newton(self, subproblem: Subproblem) -> Solution | None:
         """Sequential quadratic programming. Only a KKT point is returned."""
@@ -55,7 +62,10 @@ class Auto:
         for iteration in range(NEWTON_STEPS):
             watch.check()
             program = at.hessian, at.slope, at.normals, at.lower, at.upper, equal, guess, KKT_TOLERANCE / 10 + grain
-            answer = solve_qp(*program) if system.dense else self._sparse(SparseQP(*program), subproblem, iteration)
+            if system.dense:
+                answer = solve_reduced_qp(*program)
+            else:
+                answer = self._sparse(SparseQP(*program), subproblem, iteration)
             if answer is None:
                 if found or not inset or noise < 1.1 * KKT_TOLERANCE:  # then the insets are too small to blame
                     break
@@ -63,11 +73,12 @@ class Auto:
                 inset = False
                 continue
             at.advance(*answer, damping / 4)
-            whole, last_move, guess = not at.errors[0], move, at.sides
+            whole, last_move, last_residual, guess = not at.errors[0], move, residual, at.sides
             if not whole and not at.retreat():
                 break
             _, outside, slack, residual, rough, noise, rise, move, turn, _, gross = at.errors.tolist()
-            if whole and outside <= 0 and slack <= 0 and residual <= stationary:
+            has_settled = not damping and last_residual / 2 < residual < ACCEPTABLE > np.abs(answer[0]).max()
+            if whole and outside <= 0 and slack <= 0 and (residual <= stationary or has_settled):
                 # A KKT point above a feasible start is no answer, unless the insets explain it.
                 if from_feasible and rise > 0 and rise > noise * (system.n + np.abs(answer[1]).sum()):
                     break
@@ -95,4 +106,16 @@ class Auto:
             return program.clipped()
         lasting = program.equal & (subproblem.guess == 0)
         elimination = subproblem.system.eliminate(program.normals, lasting, keep=iteration == 0)
-        return program.condensed(elimination) if elimination else program.by_active_set()
+        if elimination:
+            return program.condensed(elimination)
+        if len(program.slope) <= MOST_DENSE and program.equal.sum() >= len(program.slope) / 2:
+            rest = program.lower, program.upper, program.equal, program.guess, program.noise
+            return solve_reduced_qp(program.hessian.toarray(), program.slope, program.normals.toarray(), *rest)
+        return program.by_active_set()
+
+
+def _is_step(subproblem: Subproblem) -> bool:
+    """Whether the start is feasible, so that the caller can fall back on a shorter step."""
+    at = subproblem.system.linearise(subproblem.start)
+    outside = np.maximum(subproblem.lower - at.values, at.values - subproblem.upper) - at.rounding
+    return bool((outside <= ACCEPTABLE * at.lengths).all())

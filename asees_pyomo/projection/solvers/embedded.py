@@ -3,6 +3,7 @@
 import contextlib
 import io
 import re
+from copy import copy
 from dataclasses import replace
 from functools import cache
 from typing import Any
@@ -86,10 +87,16 @@ def has_solved(ipopt: ca.Function) -> bool:
 
 class Embedded:
     def __init__(self, system: System, options: dict[str, Any]) -> None:
-        self._options = IPOPT_OPTIONS | options
+        self._given, self._options = options, IPOPT_OPTIONS | options
         self._built = cache(self._build)
         if options:
             self._check_options()
+
+    def with_defaults(self, defaults: dict[str, Any]) -> "Embedded":
+        """Another, with these options wherever the user has given none."""
+        other = copy(self)
+        other._options, other._built = IPOPT_OPTIONS | defaults | self._given, cache(other._build)
+        return other
 
     def solve(self, subproblem: Subproblem) -> Solution | None:
         n = subproblem.system.n
