@@ -13,11 +13,13 @@ from pyomo.common.numeric_types import native_types
 from pyomo.contrib.pynumero.interfaces.external_grey_box import ExternalGreyBoxBlock
 from pyomo.core import expr as ex
 from pyomo.core.base.external import AMPLExternalFunction, PythonCallbackFunction
+from pyomo.gdp import Disjunct
 
 from ..problem import Array, ModelError
 from ..problem.external import evaluate_compiled
 from ..problem.order import in_stable_order
 from ..problem.scan import active_objective, check_components
+from ..problem.statements import Statements
 from . import boxes, tape
 from .tape import APPLY, CALL, CHOOSE, Step, Tape
 
@@ -25,7 +27,7 @@ cloudpickle.register_pickle_by_value(tape)
 cloudpickle.register_pickle_by_value(boxes)
 
 logger = logging.getLogger("asees_pyomo")
-BLOCKS = pyo.Block, ExternalGreyBoxBlock  # Pyomo's own walks pass over the second
+BLOCKS = pyo.Block, Disjunct, ExternalGreyBoxBlock  # Pyomo's own walks pass over the last two
 
 _OPERATORS: tuple[tuple[type, Callable[..., Any]], ...] = (
     (ex.ProductExpression, operator.mul),
@@ -109,8 +111,6 @@ class Recorder:
             elif node.is_expression_type():
                 self.steps[slot] = self._step(node)
             elif node.is_variable_type() and not node.fixed:
-                if not node.is_numeric_type():
-                    raise ModelError(f"it holds the Boolean variable '{node.name}'. Fix it.")
                 self.variables[slot] = node
             else:
                 self.constants[slot] = _constant(node)
@@ -199,7 +199,8 @@ def all_active(model: Any, kind: type) -> list[Any]:
 
 
 def in_declared_order(model: Any, variables: list[Any], stored: Sequence[str] = ()) -> list[Any]:
-    rank = {id(var): i for i, var in enumerate(all_variables(model))}
+    booleans = (model.model() or model).component_data_objects(pyo.BooleanVar, descend_into=BLOCKS)
+    rank = {id(var): i for i, var in enumerate([*all_variables(model), *booleans])}
     for var in variables:
         if id(var) not in rank:
             raise ModelError(f"it holds '{var.name}', which is not a variable of this model. Add it to the model.")
@@ -207,8 +208,8 @@ def in_declared_order(model: Any, variables: list[Any], stored: Sequence[str] = 
 
 
 def any_variable(model: Any, objective: Any) -> Any:
-    for constraint in all_active(model, pyo.Constraint):
-        if held := list(ex.identify_variables(constraint.expr, include_fixed=False)):
+    for constraint in [*all_active(model, pyo.Constraint), *Statements(model).added.rows]:
+        if held := [var for var in ex.identify_variables(constraint.expr, False) if var.model() is not None]:
             return in_stable_order(held)[0]
     if objective.parent_block() is None:
         raise ModelError(f"Model '{model.name}' has no active Objective. Add one, or a constraint on an unfixed Var.")

@@ -25,8 +25,10 @@ from ..evaluate.objective import (
 from ..evaluate.tape import APPLY, Tape
 from ..problem import Array, ModelError
 from ..problem.kernel import concrete
+from ..problem.logic import is_boolean
 from ..problem.problem import checked_start
 from ..problem.scan import check_components, check_ownership
+from ..problem.statements import Statements
 from .calls import Calls, children, is_box, is_call, is_one_box, is_variable, output_index, unfixed, walk
 from .grey_box import GreyBoxParts, grey_boxes
 from .working_copy import WorkingCopy
@@ -42,7 +44,7 @@ def pose(
     """
     (model,) = concrete(model)
     check_components(model, BLOCKS)
-    constraints = [constraint.expr for constraint in all_active(model, pyo.Constraint)]
+    constraints = [constraint.expr for constraint in Statements(model).rows]
     if not all_active(model, ExternalGreyBoxBlock) and not any(map(is_box, walk(constraints))):
         objective = objective_or_zero(model)
         found = [node for node in walk([objective]) if is_box(node)]
@@ -73,12 +75,17 @@ class ModelBoxes(ModelObjective):
         self.component = objective = _objective(model, greys)
         warn_if_constant(objective)
         self.sign = 1 if objective.is_minimizing() else -1
-        constraints = [(constraint, constraint.expr) for constraint in all_active(model, pyo.Constraint)]
+        statements = Statements(model)
+        inner = [constraint for grey in greys for constraint in all_active(grey.block, pyo.Constraint)]
+        constraints = [(constraint, constraint.expr) for constraint in [*statements.rows, *inner]]
         others = [expression for _, expression in constraints] + [part for grey in greys for part in grey.expressions]
         calls = Calls(objective, others)
         check_ownership(model, unfixed([objective, *others]).values())
         self.original, self._copy = model, WorkingCopy(model)
         self.model = self._copy.block
+        for boolean in filter(is_boolean, walk([objective])):
+            self._copy.replace(boolean, self._copy.expression(statements.logic.binary_of(boolean)))
+        self._copy.carry(statements.added)
 
         read = unfixed(calls.parts)
         computed = _computed_variables(greys, calls, read)
@@ -138,6 +145,8 @@ class ModelBoxes(ModelObjective):
             slots = recorder.record(sources)
         except ModelError as error:
             raise ModelError(f"Cannot honour the arguments of a black box: {error}") from None
+        for boolean in filter(is_boolean, recorder.variables.values()):
+            raise ModelError(f"Cannot honour the Boolean '{boolean.name}' in a black box. Use a binary Var.")
         read = {id(var) for var in recorder.variables.values()}
         # Boxes of constants alone have no input. A search needs one, and any one will do.
         direct = [var for var in shown if id(var) in read] if read else shown[:1]

@@ -3,11 +3,14 @@
 Pyomo's `clone` would also copy every simulator and table that hangs on the model, and fails on deep expressions.
 """
 
+from dataclasses import replace
 from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData
 
+from ..problem.conditions import Additions, Row
+from ..problem.statements import CARRIED
 from .calls import children, is_variable, walk
 
 
@@ -35,7 +38,19 @@ class WorkingCopy:
                 self._copies[id(node)] = copy
         return self._copies.get(id(root), root)
 
+    def carry(self, added: Additions) -> None:
+        """Keep the binaries that stand for disjunctions and the like, and make a place for their Rows."""
+        self._added = added.copy()
+        self._added.rows = []
+        setattr(self.block, CARRIED, self._added)
+
     def add_constraint(self, constraint: Any, expression: Any) -> None:
+        if isinstance(constraint, Row):
+            parts = {
+                name: self.expression(getattr(constraint, name)) for name in ("lower", "body", "upper", "condition")
+            }
+            self._added.rows.append(replace(constraint, **parts))
+            return
         self._copies[id(constraint)] = self._set(constraint, pyo.Constraint, self.expression(expression))
 
     def add_objective(self, objective: Any) -> None:

@@ -16,6 +16,7 @@ from pyomo.opt import OptSolver, Solution, SolutionStatus, SolverResults, Solver
 from ..evaluate.objective import all_active
 from ..problem.kernel import Twin, is_kernel
 from ..result import Result, Status
+from ..result.booleans import load_booleans
 from .kernel import redirect
 from .keywords import flatten
 from .solver import Asees, logger
@@ -140,6 +141,7 @@ def _load(model: Any, results: Any, result: Result) -> None:
             logger.warning("%s The best point was loaded.", stopped)
     else:
         model.solutions.load_from(results)  # which warns, with our message, unless the run is a success
+        load_booleans(model, result.values)
     results.solution.clear()
 
 

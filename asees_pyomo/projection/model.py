@@ -8,6 +8,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from ..problem import Array, Problem
+from .mixed.pyomo import add_rules
 from .rewrite import Rewriter, is_number
 from .subproblem import Subproblem
 
@@ -19,6 +20,7 @@ def projection_model(model: Any, variables: Any = None, *, quadratic: bool = Fal
     `minimize`), and `constraint` with its limits `lower` and `upper`. Make those two equal to hold a side.
     With d = w - y, the objective is gradient . d + d . hessian . d / 2, at first |d|^2 / 2. `hessian` has
     its diagonal alone, or with `quadratic` its upper triangle. Every Param is mutable.
+    Discrete variables stay so, and a row that holds only under a condition is in the Disjunction `either`.
     """
     problem = Problem(model, variables, allow_large=allow_large)
     p = _declare(problem, quadratic)
@@ -28,6 +30,8 @@ def projection_model(model: Any, variables: Any = None, *, quadratic: bool = Fal
     _store(p.upper, problem.upper[problem.n :])
     for row, body in zip(p.rows, _bodies(problem, p, list(p.w.values())), strict=True):
         p.constraint[row] = p.lower[row], body, p.upper[row]
+    if problem.is_discrete:
+        add_rules(p, problem)
     return p
 
 

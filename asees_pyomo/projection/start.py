@@ -29,6 +29,10 @@ def random_guess(region: Region, rng: np.random.Generator, keep_given: bool = Fa
 def find_start(region: Region, rng: np.random.Generator, guess: Array, metric: Array | None) -> Point | None:
     """The projection of the inputs in `guess`. If the solver fails from there, it sets out from elsewhere."""
     problem, k = region.problem, region.problem.n_inputs
+    if region.is_discrete:
+        from .mixed.start import mixed_start
+
+        return mixed_start(region, rng, guess, metric)
     given, y = guess, guess[:k]
     for attempt in range(START_ATTEMPTS if problem.n <= LARGE else LARGE_ATTEMPTS):
         if attempt == 1:  # a singular or undefined start needs only a nudge
@@ -60,6 +64,10 @@ def _start_as_written(region: Region, y: Array, metric: Array | None) -> Point |
 
 def describe_conflicts(region: Region, guess: Array) -> str:
     """Name the most violated constraints, at a point of least violation near `guess`."""
+    if region.is_discrete:
+        from .mixed.start import mixed_conflicts
+
+        return mixed_conflicts(region, guess)
     problem = region.problem
     excess = region.gate.excess(problem.linearise(least_violation(region, guess)))
     ranked = np.argsort(-excess, kind="stable")

@@ -23,7 +23,7 @@ NEWTON_STEPS = 40
 CIRCLING = 0.7
 # A slope that falls by this factor within the tolerance, as a root's does at zero, says nothing of distance.
 SHEER = 2.0
-# Rounding in an ill-conditioned model keeps the KKT error above the tolerance. This will do once the steps are as short.
+# Rounding in an ill-conditioned model keeps the KKT error above the tolerance. This will do if the steps are as short.
 ACCEPTABLE = 1e-6
 # Up to this many variables, dense algebra removes the equalities sooner than sparse algebra finds an active set.
 MOST_DENSE = 400
@@ -40,6 +40,8 @@ class Auto:
         # them. An active set stays in the nearest, while Ipopt's path through the interior passes most of them by.
         spare = system.n - system.n_inputs - (system.lower == system.upper)[system.n_inputs :].sum()
         spare -= len(system.kinks) if isinstance(system, Pieces) else 0  # a piece fixes its selectors
+        if rules := getattr(system, "rules", None):  # and a setting its discrete variables
+            spare -= (rules.grid.columns >= system.n_inputs).sum()
         self._is_loose = spare > MOST_SPARE and not system.is_linear
 
     def solve(self, subproblem: Subproblem) -> Solution | None:
