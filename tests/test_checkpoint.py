@@ -156,7 +156,7 @@ def test_the_phase_of_each_point_reaches_the_history_and_the_file(path, monkeypa
     monkeypatch.setattr(Search, "propose", labelled)
     with Optimizer(ball(), checkpoint=path, seed=0, max_evals=3) as optimizer:
         optimizer.tell([0, 0, 0], 9)
-        optimizer.tell([2, 1, 2], 0)  # infeasible
+        optimizer.tell([2, 1, 2], 10)  # infeasible
         for _ in range(2):
             optimizer.tell(x := optimizer.ask(), distance(x))
         optimizer.ask()  # which is still pending at the resume

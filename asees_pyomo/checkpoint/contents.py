@@ -14,7 +14,8 @@ _NUMBER, _OR_NULL = (int, float), (int, float, type(None))
 # What the JSON in a column must be: a type, a tuple of choices, [each entry] or {str: each value}.
 # The arrays of numbers that are not here are checked as NumPy reads them.
 _SHAPES: dict[tuple[str, str], Any] = {
-    ("run", "options"): {str: (str, bool, *_OR_NULL)},
+    ("run", "options"): {str: (str, bool, *_OR_NULL, {str: _NUMBER})},
+    ("run", "signature"): {str: {str: (str, [_NUMBER])}},
     ("run", "shown"): [str],
     ("evaluations", "extras"): dict,
     ("best", "point"): [_NUMBER],
@@ -30,6 +31,7 @@ _CONDITIONS = {
     ("evaluations", "x"): (_ALIKE, "be a flat array, of one length in all rows"),
     ("evaluations", "seconds"): ("abs(seconds) < 1e11", "be a duration"),
     ("evaluations", "time"): ("time BETWEEN 0 AND 1e11", "be a date"),
+    ("evaluations", "replaces"): ("replaces BETWEEN 1 AND number - 1", "be an earlier number"),
 }
 
 

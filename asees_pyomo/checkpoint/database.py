@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 APPLICATION_ID = int.from_bytes(b"ASES")
-VERSION = 3
+VERSION = 4
 # Seconds to wait for another connection, such as a reader that is recovering the file after a kill.
 BUSY_SECONDS = 10.0
 
@@ -24,7 +24,8 @@ CREATE TABLE run (
     finished INTEGER NOT NULL,
     options TEXT NOT NULL,
     shown TEXT DEFAULT NULL,
-    objective TEXT DEFAULT NULL
+    objective TEXT DEFAULT NULL,
+    signature TEXT DEFAULT NULL
 );
 CREATE TABLE variables (
     position INTEGER PRIMARY KEY,
@@ -64,7 +65,9 @@ CREATE TABLE evaluations (
     outputs TEXT DEFAULT NULL,
     extras TEXT DEFAULT NULL,
     violation REAL DEFAULT 0,
-    inputs TEXT DEFAULT NULL
+    inputs TEXT DEFAULT NULL,
+    standard_error REAL DEFAULT NULL,
+    replaces INTEGER DEFAULT NULL
 );
 CREATE TABLE best (
     fun REAL NOT NULL,

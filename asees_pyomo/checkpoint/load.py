@@ -7,12 +7,14 @@ import os
 import sqlite3
 from contextlib import closing, suppress
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from ..problem import Array
 from ..result import Minimum, Record, Result, Status
 from ..result.outputs import Outputs, no_outputs, positions_of
+from ..result.result import append_record
 from .contents import check_contents
 from .database import CheckpointError, connect, explaining, holds_run, parsing
 from .fingerprint import Fingerprint
@@ -66,6 +68,17 @@ def stored_outputs(path: str) -> list[str] | None:
     return None
 
 
+def stored_options(path: str) -> dict[str, Any]:
+    """Those of the last writer, with the names of `variables` and `outputs`. Empty if there is no run to go on with."""
+    with suppress(sqlite3.Error, OSError, ValueError, TypeError), closing(connect(Path(path))) as connection:
+        if holds_run(connection, Path(path), "read"):
+            ((status, options),) = select(connection, "run", "status, options")
+            if status != Status.INFEASIBLE or has_begun(connection):
+                names = {"variables": _names(connection, "is_input"), "outputs": _names(connection, "is_output")}
+                return dict(json.loads(options)) | names
+    return {}
+
+
 def has_begun(connection: sqlite3.Connection) -> bool:
     query = "SELECT 1 FROM evaluations UNION ALL SELECT 1 FROM state WHERE pending != '[]'"
     return connection.execute(f"{query} LIMIT 1").fetchone() is not None
@@ -107,6 +120,8 @@ def read_result(connection: sqlite3.Connection) -> Result:
         ],
         _unpriced={name: reason for name, reason in dict(prices).items() if isinstance(reason, str)},
         _output_names=outputs,
+        _input_names=_names(connection, "is_input") if shown else [],
+        _signature=_signature(connection),
     )
 
 
@@ -134,6 +149,16 @@ def read_objective(connection: sqlite3.Connection) -> list[float] | None:
     return [float(value) for value in json.loads(connection.execute("SELECT probes FROM objective").fetchone()[0])]
 
 
+def _signature(connection: sqlite3.Connection) -> dict[str, Any] | None:
+    """A file from before version 4 knows only the Objective as a whole."""
+    ((text,),) = select(connection, "run", "signature")
+    if text or not (values := read_objective(connection)):
+        return json.loads(text or "null")
+    rows = select(connection, "variables", "name, is_input, probes")
+    probes = {name: json.loads(text) for name, is_input, text in rows if is_input}
+    return {"probes": probes, "values": {"": values}, "functions": {}}
+
+
 def _names(connection: sqlite3.Connection, flag: str) -> list[str]:
     return [name for name, is_set in select(connection, "variables", f"name, {flag}") if is_set]
 
@@ -148,17 +173,19 @@ def _bounds(connection: sqlite3.Connection) -> dict[str, tuple[float, float]]:
 def _history(connection: sqlite3.Connection, positions: dict[str, int]) -> list[Record]:
     sides = dict(connection.execute("SELECT id, name FROM sides"))
     sets: dict[str, tuple[str, ...]] = {}
-    history = []
+    history: list[Record] = []
     columns = "x, fun, failure, feasible, kind, sigma, active, restart, seconds, time, phase"
-    for row in select(connection, "evaluations", f"{columns}, outputs, extras, violation, inputs"):
+    for row in select(
+        connection, "evaluations", f"{columns}, outputs, extras, violation, inputs, standard_error, replaces"
+    ):
         x, fun, failure, feasible, kind, sigma, active, restart, seconds, time, phase, *rest = row
-        outputs, extras, violation, inputs = rest
+        outputs, extras, violation, inputs, error, replaces = rest
         if active not in sets:
             sets[active] = tuple(sides[side] for first, last in json.loads(active) for side in range(first, last + 1))
         fun, sigma, seconds, violation = (math.nan if n is None else float(n) for n in (fun, sigma, seconds, violation))
         measured = _outputs(positions, outputs, extras), violation, inputs and _array(inputs)
         fields = _array(x), fun, failure, bool(feasible), kind, sigma, sets[active], restart, seconds, time, phase
-        history.append(Record(*fields, *measured))
+        append_record(history, Record(*fields, *measured, float(error or 0), replaces and replaces - 1))
     return history
 
 

@@ -19,6 +19,11 @@ _COLUMNS = {
         ("evaluations", "inputs"): ("TEXT", "NULL"),
         ("best", "duals"): ("TEXT NOT NULL", "'{}'"),
     },
+    4: {
+        ("run", "signature"): ("TEXT", "NULL"),
+        ("evaluations", "standard_error"): ("REAL", "NULL"),
+        ("evaluations", "replaces"): ("INTEGER", "NULL"),
+    },
 }
 # ...and tables, which start empty.
 _TABLES = {

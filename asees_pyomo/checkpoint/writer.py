@@ -30,6 +30,7 @@ from .migrations import migrate
 
 # A step touches only the end of each table, so a larger cache would just hold a second copy of the history.
 CACHED_PAGES = 64
+_ENCODER = json.JSONEncoder(separators=(",", ":"))
 
 
 @dataclass
@@ -50,6 +51,7 @@ class Checkpoint:
         self._revision = 0  # of the file as we last saw it; 0 while it has no tables
         self._has_model = False  # the file describes our model
         self._has_formula = False  # and our Objective
+        self._has_signature = False
         self._records = 0
         self._best: tuple[Any, ...] | None = None
         self._minima: list[Any] | None = None
@@ -88,7 +90,7 @@ class Checkpoint:
     def mismatch(self, changes: str) -> CheckpointError:
         return CheckpointError(
             f"Checkpoint {self.path} belongs to another model: {changes}. Undo the change, or start a new checkpoint; "
-            "Optimizer.tell can take over the evaluations in load(path).history."
+            "give this one as its data, and the evaluations are used there."
         )
 
     def save(self, result: Result, state: State | None) -> None:
@@ -108,9 +110,12 @@ class Checkpoint:
                 self._write_model(connection, result)
             if self._formula and not self._has_formula:
                 _write_objective(connection, self._formula)
+            if result._signature and not self._has_signature:
+                connection.execute("UPDATE run SET signature = ?", (_json(result._signature),))
             sides = self._write(connection, result, state) if state else {}
             self._write_answer(connection, result)
         self._revision, self._has_model, self._has_formula = self._revision + 1, True, True
+        self._has_signature = True
         self._best, self._minima = _best_of(result), result.minima
         if state:
             self._records = len(result.history)
@@ -142,7 +147,7 @@ class Checkpoint:
         start = [*_nulled(self._problem.start), *[None] * len(mark.outputs)]
         shown = None if result.names == mark.variables[: mark.n_inputs] else _json(result.names)
         row = _text(result.model_name), result.sense, shown, _json(_nulled(mark.objective)) if mark.outputs else None
-        connection.execute("UPDATE run SET (model_name, sense, shown, objective) = (?, ?, ?, ?)", row)
+        connection.execute("UPDATE run SET (model_name, sense, shown, objective, signature) = (?, ?, ?, ?, NULL)", row)
         for table in ("sketch", "variables", "constraints"):
             connection.execute(f"DELETE FROM {table}")
         connection.execute("DROP TABLE IF EXISTS objective")
@@ -170,7 +175,9 @@ class Checkpoint:
         return sides
 
     def _write_answer(self, connection: sqlite3.Connection, result: Result) -> None:
-        if result.x is not None and self._best != _best_of(result):
+        if result.x is None:  # the only value may have been corrected to a failure
+            connection.execute("DELETE FROM best")
+        elif self._best != _best_of(result):
             point = [result.values[name] for name in self._point_names]
             best = result.fun, _json(point), _json(result.formulas), _json(result.duals | result._unpriced)
             connection.execute("REPLACE INTO best (rowid, fun, point, tight, duals) VALUES (1, ?, ?, ?, ?)", best)
@@ -204,6 +211,8 @@ def _evaluation_row(r: Record, active: list[list[int]]) -> tuple[Any, ...]:
         r.time,
         r.phase,
         *measured,
+        r.standard_error or None,
+        None if r._replaces is None else r._replaces + 1,
     )
 
 
@@ -211,7 +220,7 @@ def _create(connection: sqlite3.Connection) -> None:
     marks = f"PRAGMA application_id = {APPLICATION_ID}; PRAGMA user_version = {VERSION};"
     for statement in (marks + SCHEMA).split(";"):
         connection.execute(statement)
-    connection.execute("INSERT INTO run VALUES (0, '', '', '', '', 0, '', NULL, NULL)")
+    connection.execute("INSERT INTO run VALUES (0, '', '', '', '', 0, '', NULL, NULL, NULL)")
 
 
 def _write_objective(connection: sqlite3.Connection, formula: Formula) -> None:
@@ -233,7 +242,7 @@ def _ranges(ids: Iterable[int]) -> list[list[int]]:
 
 
 def _json(data: Any) -> str:
-    return json.dumps(data, separators=(",", ":"))
+    return _ENCODER.encode(data)
 
 
 def _nulled(numbers: Array) -> Sequence[float | None]:

@@ -10,11 +10,13 @@ import click
 
 # The subcommand NAME is the function NAME in the file NAME.py. These are its lines in `asees --help`.
 SUMMARIES = {
+    "ask": "Plan the next experiments, as a table to fill in.",
     "bench": "Print success rates and median evaluations over many seeds.",
     "check": "Say what was made of a model, without calling f.",
     "report": "Write the run in a checkpoint as one offline page.",
     "solve": "Solve the model in a file.",
     "solvers": "List the projection solvers, and how to get those that are missing.",
+    "tell": "Read the results of experiments from a table.",
 }
 
 

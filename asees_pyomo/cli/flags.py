@@ -1,12 +1,15 @@
 """Command-line flags, made from the declaration of the options."""
 
 import contextlib
+import re
 from collections.abc import Callable
 from typing import Any
 
 import click
 
 from ..run.options import OPTIONS, Option
+
+_PAIR = re.compile(r"[,;\s]*([^=]+)=\s*([-+]?[\d.]+(?:,\d+)?(?:[eE][-+]?\d+)?)")
 
 
 def option_flags(*left_out: str) -> Callable[[Any], Any]:
@@ -31,6 +34,10 @@ def _flag(option: Option) -> Callable[[Any], Any]:
     shared: dict[str, Any] = {"help": option.meaning + ("" if default in ("none", False) else f" [default: {default}]")}
     if text is bool:
         return click.option(f"{name}/--no-{name[2:]}", default=None, **shared)
+    if option.name == "resolution":
+        return click.option(name, multiple=True, metavar="[NAME=]STEP", callback=_steps, **shared)
+    if option.name == "data":
+        return click.option(name, multiple=True, metavar="FILE", callback=lambda _, __, paths: paths or None, **shared)
     if text is dict:
         return click.option(name, multiple=True, metavar="KEY=VALUE", callback=_pairs, **shared)
     if option.name in ("variables", "outputs"):
@@ -49,11 +56,32 @@ def _whole(text: str) -> int | float:
     return number
 
 
-def _numbers(context: click.Context, flag: click.Parameter, text: str | None) -> list[float] | None:
+def _numbers(context: click.Context, flag: click.Parameter, text: str | None) -> list[float] | dict[str, float] | None:
+    """Numbers, or NAME=NUMBER pairs. Beside spaces or semicolons, a comma between two digits is a decimal comma."""
+    if text is None:
+        return None
+    pairs = _PAIR.findall(text)
+    words = [number for _, number in pairs] or re.split(r"\s*;\s*|\s*,\s+|\s+,?", text.strip("[]()").strip(" ,;"))
+    if len(words) == 1 and not pairs:
+        words = words[0].split(",")
     try:
-        return None if text is None else [float(part) for part in text.strip("[]() ").replace(",", " ").split()]
+        if (pairs and _PAIR.sub("", text).strip(",; ")) or ("." in "".join(words) and "," in "".join(words)):
+            raise ValueError
+        numbers = [float(word.replace(",", ".")) for word in words]
     except ValueError:
-        raise click.BadParameter(f"{text!r} is not a list of numbers, such as 1,2.5,-3.") from None
+        examples = "1,2.5,-3 or '1 2,5 -3' or 'temp=80 hold=2.5'"
+        raise click.BadParameter(f"{text!r} is not a list of numbers, such as {examples}.") from None
+    return {name.strip(): number for (name, _), number in zip(pairs, numbers, strict=True)} if pairs else numbers
+
+
+def _steps(context: click.Context, flag: click.Parameter, texts: tuple[str, ...]) -> Any:
+    if not texts:
+        return None
+    if len(texts) == 1 and "=" not in texts[0]:
+        return _typed(texts[0].replace(",", "."))
+    if not all("=" in text for text in texts):
+        raise click.BadParameter("give one STEP for all inputs, or NAME=STEP for each.")
+    return _numbers(context, flag, "; ".join(texts))
 
 
 def _pairs(context: click.Context, flag: click.Parameter, pairs: tuple[str, ...]) -> dict[str, Any] | None:

@@ -24,6 +24,7 @@ class Outcome(NamedTuple):
     misuse: bool = False  # f returned something that is not one number, or does not fit the outputs
     outputs: Any = None  # an array, with NaN where there is no value; it takes the place of `value`
     extras: dict[str, Any] | None = None  # the entries of a mapping that are not outputs
+    error: float = 0.0  # the standard error of the value, if f gave one
 
 
 Reader = Callable[[Any], Outcome]  # of what f returned or raised
@@ -87,10 +88,26 @@ def interpret(returned: Any) -> Outcome:
         shape = getattr(returned, "shape", None)
         what = f"an array of shape {shape}" if shape else f"the {type(returned).__name__} {reprlib.repr(returned)}"
         hint = " For several, list the Vars that it fills in `outputs`." * (not isinstance(returned, str | bytes))
+        hint += " A mean with its standard error needs noisy=True." * _is_pair(returned)
         return Outcome(failure=f"f must return one number, but it returned {what}.{hint}", misuse=True)
     if number.imag or not math.isfinite(number.real):
         return Outcome(failure=f"f returned {number if number.imag else number.real}")
     return Outcome(number.real)
+
+
+def interpret_noisy(returned: Any) -> Outcome:
+    """The same for a noisy f, which may also return a mean and its standard error. That may be None or NaN."""
+    if not _is_pair(returned):
+        return interpret(returned)
+    mean, error = map(interpret, returned)
+    if mean.misuse or error.misuse or error.value < 0:
+        wanted = "f must return one number, or a mean and a standard error that is not negative"
+        return Outcome(failure=f"{wanted}, but it returned {reprlib.repr(returned)}.", misuse=True)
+    return mean if mean.failure or error.failure else mean._replace(error=error.value)
+
+
+def _is_pair(item: Any) -> bool:
+    return len(item) == 2 if isinstance(item, list | tuple) else getattr(item, "shape", None) == (2,)
 
 
 def cause_of(error: BaseException) -> str:

@@ -62,6 +62,10 @@ def facts(result: Result) -> Element:
         rows.append(("time in f", f"{seconds:.3g} s" if seconds < 100 else str(timedelta(seconds=round(seconds)))))
     if history:
         rows.append(("last evaluation", f"{datetime.fromtimestamp(history[-1].time, UTC):%Y-%m-%d %H:%M:%S} UTC"))
+    if len(steps := set(options.get("resolution", {}).values())) == 1 and len(options["resolution"]) == len(
+        result.names
+    ):
+        options = options | {"resolution": steps.pop()}
     chosen = [f"{name}={value}" for name, value in options.items() if value is not None and value is not False]
     rows.append(("options", ", ".join(chosen)))
     return tag("table", *(tag("tr", tag("th", name), tag("td", value)) for name, value in rows), kind="facts")

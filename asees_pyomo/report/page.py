@@ -92,7 +92,7 @@ def _sections(result: Result) -> dict[str, list[Element]]:
     if history:
         caption = "The value of each evaluation, in the order of their results."
         sections["Progress"] = [_figure(partial(plots.plot_progress, result), plots.SIZE, caption)]
-    values = {record.fun for record in history if record.failure is None and text.is_met(result, record)}
+    values = {each.fun for each in history if each._stands and each.failure is None and text.is_met(result, each)}
     if len(values) > 2 and not text.is_noisy(result):
         caption = "The same values less the answer's, on a scale that shows the last digits being won."
         sections["Progress"].append(_figure(partial(plots.plot_progress, result, gap=True), plots.SIZE, caption))

@@ -31,12 +31,13 @@ def plot_progress(result: Result, ax: Axes | None = None, gap: bool = False) -> 
     history, noisy = result.history, is_noisy(result)
     sign = -1 if result.sense == "maximize" else 1
     at = np.arange(1, len(history) + 1)
-    values = np.clip([record.fun for record in history], -LARGEST, LARGEST)
+    stands = np.array([record._stands for record in history], bool)
+    values = np.where(stands, np.clip([record.fun for record in history], -LARGEST, LARGEST), np.nan)
     feasible = np.array([record.feasible for record in history], bool)
     given = np.array([record.kind == "given" for record in history], bool)
     unmet = feasible & np.array([not is_met(result, record) for record in history], bool)
-    failed = np.array([record.failure is not None for record in history], bool)
-    usable = feasible & ~unmet & ~failed
+    failed = np.array([record.failure is not None for record in history], bool) & stands
+    usable = stands & feasible & ~unmet & ~failed
     line = (
         running_median(values, usable) if noisy else sign * np.fmin.accumulate(np.where(usable, sign * values, np.nan))
     )

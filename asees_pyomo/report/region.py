@@ -138,7 +138,8 @@ def _draw_bounds(ax: Axes, plane: Plane, box: Array) -> None:
 
 
 def _draw_path(ax: Axes, result: Result, points: Array) -> None:
-    history = result.history
+    stands = np.array([record._stands for record in result.history], bool)
+    history, points = [record for record in result.history if record._stands], points[stands]
     failed = np.array([record.failure is not None for record in history], bool)
     feasible = np.array([record.feasible for record in history], bool)
     unmet = feasible & np.array([not is_met(result, record) for record in history], bool)
@@ -161,7 +162,7 @@ def descents(result: Result) -> list[Array]:
     paths: dict[int, list[Array]] = {}
     best: dict[int, float] = {}
     for record in result.history:
-        if is_met(result, record) and sign * record.fun < best.get(record.restart, np.inf):
+        if record._stands and is_met(result, record) and sign * record.fun < best.get(record.restart, np.inf):
             best[record.restart] = sign * record.fun
             paths.setdefault(record.restart, []).append(record.x)
     return [np.array(path) for path in paths.values()]

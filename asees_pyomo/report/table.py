@@ -40,13 +40,15 @@ def to_frame(result: Result) -> Any:
         numbers = [[record.violation, *record.outputs.array.tolist()] for record in history]
         parts.append(pd.DataFrame(numbers, index, range(1 + len(result._output_names)), float))
         parts += [pd.Series([record.outputs.extras.get(name) for record in history], index) for name in extras]
+    if _has_errors(result):
+        parts.append(pd.Series([record.standard_error for record in history], index))
     return pd.concat(parts, axis=1).set_axis(columns(result, extras), axis=1)
 
 
 def to_csv(result: Result, path: str | os.PathLike[str]) -> None:
     # Without the byte-order mark, Excel reads UTF-8 in a local code page.
     with Path(path).expanduser().open("w", newline="", encoding="utf-8-sig") as file:
-        writer, extras = csv.writer(file), _extras(result)
+        writer, extras, has_errors = csv.writer(file), _extras(result), _has_errors(result)
         writer.writerow(["evaluation", *map(inert, columns(result, extras))])
         for position, record in enumerate(result.history, 1):
             cells = {name: _blank_nan(getattr(record, name)) for name in FIELDS} | {
@@ -57,7 +59,7 @@ def to_csv(result: Result, path: str | os.PathLike[str]) -> None:
                 "failure": inert(first_line(record.failure or "")),
             }
             measured = [record.violation, *record.outputs.array.tolist(), *map(record.outputs.extras.get, extras)]
-            row = [position, *map(_cell, record.x.tolist()), *cells.values()]
+            row = [position, *map(_cell, record.x.tolist()), *cells.values(), *[record.standard_error] * has_errors]
             writer.writerow(row + list(map(_cell, measured)) if result._output_names else row)
 
 
@@ -75,7 +77,12 @@ def columns(result: Result, extras: list[str]) -> list[str]:
     inputs = [unique(name) if name in reserved else name for name in result.names]
     fields = [unique(name) if name in YIELDING and name in result.names else name for name in FIELDS]
     measured = ["violation", *result._output_names, *extras] if result._output_names else []
+    measured += ["standard_error"] * _has_errors(result)
     return inputs + fields + list(map(unique, measured))
+
+
+def _has_errors(result: Result) -> bool:
+    return any(record.standard_error for record in result.history)
 
 
 def _extras(result: Result) -> list[str]:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 from ..result import Record, Result, Status
 from ..result.prices import NOT_MEASURED, NOT_UNIQUE
+from ..result.result import WITHDRAWN
 
 # A terminal gets this many lines of each list.
 MOST_LINES = 50
@@ -63,12 +64,19 @@ def objective(result: Result) -> str:
 
 
 def evaluations(result: Result) -> str:
-    """The calls of f and how many failed, then the data that was told."""
+    """The calls of f and how many failed, then the data that was told, then what was taken back."""
     failed = sum(record.failure is not None and record.kind != "given" for record in result.history)
-    infeasible = sum(not record.feasible for record in result.history)
+    told = [record for record in result.history if record.kind == "given" and record._replaces is None]
+    given = [record for record in told if record.phase != WITHDRAWN]
+    infeasible = sum(not record.feasible for record in given)
     text = f"{result.nfev}" + f" ({failed} failed)" * (failed > 0)
-    if given := len(result.history) - result.nfev:
-        text += f", and {given} given" + f" ({infeasible} infeasible)" * (infeasible > 0)
+    if given:
+        text += f", and {len(given)} given" + f" ({infeasible} infeasible)" * (infeasible > 0)
+    for count, what in (
+        (len(result.history) - result.nfev - len(told), "corrected"),
+        (len(told) - len(given), WITHDRAWN),
+    ):
+        text += f"; {count} {what}" * (count > 0)
     return text
 
 

@@ -3,7 +3,7 @@
 import os
 import sys
 from collections.abc import Sequence
-from dataclasses import MISSING, Field, dataclass, field, fields
+from dataclasses import MISSING, Field, dataclass, field, fields, replace
 from enum import StrEnum
 from typing import TYPE_CHECKING, Any
 
@@ -15,6 +15,10 @@ from .outputs import Outputs, no_outputs
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+
+# The phases of records that are only a trace: a value that has since been corrected, and a point that was taken back.
+REPLACED, WITHDRAWN = "replaced", "withdrawn"
 
 
 class Status(StrEnum):
@@ -37,7 +41,7 @@ class Record:
     x: Array
     fun: float  # NaN if it failed
     failure: str | None  # the cause on one line, then any traceback
-    feasible: bool  # meets the known constraints; False only for data that was told without being asked for
+    feasible: bool  # meets the known constraints; False only for a point that the search did not ask for
     kind: str  # start, reduced, suspended, model, probe, repeat or given
     sigma: float  # the step size that made it, or NaN
     active: tuple[str, ...]  # the names of the constraints and bounds in its active set
@@ -48,6 +52,20 @@ class Record:
     outputs: Outputs = field(default_factory=no_outputs)  # by name, with any further entries that f returned
     violation: float = 0.0  # of the measured constraints, scaled; NaN if the call gave no way to tell
     _inputs: Array | None = None  # what f received, where that is not x
+    standard_error: float = 0.0  # of `fun`, if f gave one
+    _replaces: int | None = None  # the place in the history of the record that this one corrects
+
+    @property
+    def _stands(self) -> bool:
+        """Whether it is an evaluation, and not only a trace."""
+        return self.phase not in (REPLACED, WITHDRAWN)
+
+
+def append_record(history: list[Record], record: Record) -> None:
+    """A correction also marks the record that it replaces."""
+    if record._replaces is not None:
+        history[record._replaces] = replace(history[record._replaces], phase=REPLACED)
+    history.append(record)
 
 
 def _default(of: Field[Any]) -> Any:
@@ -97,7 +115,7 @@ class Result:
     values: dict[str, float]  # every variable at the best point, by name; `names` lead, and outputs come last
     formulas: dict[str, str]  # of each name in `active`
     model_name: str
-    sense: str  # "minimize", or "maximize" for an Objective that is maximised
+    sense: str  # "minimize" or "maximize"
     finished: bool  # False while the run goes on; the status is then `interrupted`
     options: dict[str, Any]  # those in force that are plain values, by name
     _sketch: dict[str, Any] | None  # the constraints of a model with two inputs: see sketch.py
@@ -106,6 +124,8 @@ class Result:
     minima: list[Minimum] = field(default_factory=list)  # distinct, and the best first
     _unpriced: dict[str, str] = field(default_factory=dict)  # why a tight side or an equality is not in `duals`
     _output_names: list[str] = field(default_factory=list)
+    _input_names: list[str] = field(default_factory=list)  # of what f received, where that is not x
+    _signature: dict[str, Any] | None = None  # of f, if that came from the model: see run/data/signature.py
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """A Result from an earlier release lacks the last fields, which take their defaults."""

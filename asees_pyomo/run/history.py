@@ -6,6 +6,8 @@ from typing import Any
 
 from ..problem import Array
 from ..result import Record
+from ..result.result import WITHDRAWN, append_record
+from .records import inputs_of
 
 # So many failures before any value mean a bug in f. Where half of the region fails, one run in 1,000 stops wrongly.
 FIRST_FAILURES = 10
@@ -17,10 +19,11 @@ class History:
     def __init__(self) -> None:
         self.records: list[Record] = []
         self.nfev = 0
+        self.withdrawn: list[Array] = []  # the points that have been taken back since the last call
         self._causes: list[str] = []  # of the calls that failed
         self._forgiven = 0
         self._values: set[float | bytes] = set()  # the first two that differ
-        self._points: set[int] = set()
+        self._points: dict[int, list[int]] = {}  # the places of the records at each point
         self._indexed = 0  # records that are in `_points`
 
     @property
@@ -42,19 +45,26 @@ class History:
         return len(self._values) == 1 and self.nfev - self.failures > 1
 
     def append(self, record: Record) -> None:
-        self.records.append(record)
-        if record.failure is None and len(self._values) < 2:
+        append_record(self.records, record)
+        if record.failure is None and record.feasible and record._stands and len(self._values) < 2:
             self._values.add(record.outputs.array.tobytes() or record.fun)
+        if record.phase == WITHDRAWN:
+            self.withdrawn.append(inputs_of(record))
         if record.kind != "given":
-            self.nfev += 1
+            self.nfev, self.withdrawn = self.nfev + 1, []
             if record.failure is not None:
                 self._causes.append(record.failure)
 
     def holds(self, x: Array) -> bool:
-        """Whether x has been told. Few runs ask, so only those pay for the index."""
-        self._points.update(hash(record.x.tobytes()) for record in self.records[self._indexed :])
+        """Whether x has been told."""
+        return bool(self.places(x))
+
+    def places(self, x: Array) -> list[int]:
+        """Of the records that stand at exactly these inputs. Few runs ask, so only those pay for the index."""
+        for place, record in enumerate(self.records[self._indexed :], self._indexed):
+            self._points.setdefault(hash(inputs_of(record).tobytes()), []).append(place)
         self._indexed = len(self.records)
-        return hash(x.tobytes()) in self._points
+        return [place for place in self._points.get(hash(x.tobytes()), ()) if self.records[place]._stands]
 
     def forgive(self) -> None:
         """Overlook the failures that stopped an earlier process, since when f may have been mended."""

@@ -8,7 +8,7 @@ from typing import Any
 from pyomo.core.base.block import BlockData
 
 from ..evaluate.command import Command
-from ..evaluate.evaluation import Outcome, cause_of, check_function
+from ..evaluate.evaluation import Outcome, cause_of, check_function, interpret
 from ..evaluate.evaluators import Evaluator, make_evaluator
 from ..evaluate.interrupts import IN_PROJECTION, WAKE_INTERVAL, Interrupts
 from ..evaluate.objective import ModelObjective
@@ -54,13 +54,14 @@ def solve(
 
 
 def _drive(f: Callable[[Array], Any], run: Run, options: Options) -> Result:
+    read = run.read
     if isinstance(f, Command):
-        f = f._without(run.output_names)
+        f, read = f._without(run.output_names), read if run.output_names else interpret
     with (
         Interrupts() as interrupts,
         closing(run),
         closing(
-            make_evaluator(f, run.read, options.workers, options.executor, options.eval_timeout, interrupts)
+            make_evaluator(f, read, options.workers, options.executor, options.eval_timeout, interrupts)
         ) as evaluator,
     ):
         if isinstance(f, Command) and f.names != run.names:
@@ -93,9 +94,9 @@ def _loop(run: Run, evaluator: Evaluator, flying: Flying, width: int, interrupts
         if len(flying) < width:
             with interrupts.breaking(IN_PROJECTION), watch.watching(interrupts.check):
                 run.prepare()
-            if item := run.ask():
+            if items := run.ask():
                 try:
-                    flying[evaluator.submit(item.x)] = item
+                    flying[evaluator.submit(items[0].x)] = items[0]
                 except Exception as error:
                     run.halt(Status.FAILED, f"The executor takes no more work: {cause_of(error).splitlines()[0]}")
                 continue

@@ -1,13 +1,11 @@
 """Ask and tell: the caller owns the loop."""
 
-from typing import Any, Self
-
-import numpy as np
+from typing import Any, Self, overload
 
 from ..evaluate.interrupts import postponed
 from ..problem import Array
 from ..result import Result
-from .options import Options
+from .options import COUNT, Options
 from .run import Run
 
 
@@ -28,37 +26,63 @@ class Optimizer:
     @property
     def pending(self) -> list[Array]:
         """The points that wait for a value, those in the checkpoint included."""
-        return [item.x for item in self._run.pending]
+        return [item.x for item in self._run.books.pending]
 
     @property
     def done(self) -> bool:
         """Whether the run is over. If it is not, and no point is pending, `ask` has a point."""
         with postponed():
-            if not self._run.pending:
+            if not self._run.books.pending:
                 self._run.prepare()
             return self._settle()
 
-    def ask(self) -> Array | None:
-        """The next point, or None if the run is over or needs the value of a pending point first."""
-        with postponed():  # so that a point which never reaches the caller is not counted as out
-            self._run.prepare()
-        item = self._run.ask()
-        self._settle()
-        return item.x if item else None
+    @overload
+    def ask(self) -> Array | None: ...
 
-    def tell(self, x: Any, value: Any) -> None:
+    @overload
+    def ask(self, n: int) -> list[Array]: ...
+
+    def ask(self, n: int | None = None) -> Array | list[Array] | None:
+        """The next point, or None if the run is over or needs the value of a pending point first.
+
+        With `n`, a list of up to so many points, which are planned together so that each is worth running.
+        """
+        if n is not None and not COUNT.accepts(n):
+            raise ValueError(f"n must be {COUNT.wanted}, not {n!r}.")
+        with postponed():  # so that a point which never reaches the caller is not counted as out
+            self._run.prepare(n and int(n))
+        points = [item.x for item in self._run.ask(int(n or 1))]
+        self._settle()
+        return points if n else next(iter(points), None)
+
+    def tell(self, x: Any, value: Any, *, replace: bool = False) -> None:
         """Give the value at a pending point, or earlier data. None, NaN, infinity or an exception is a failure.
 
-        With `outputs`, the value is a flat sequence of them, or a mapping by name.
+        x is a sequence, or a mapping or Series by name. With `outputs`, the value is a flat sequence of them, or a
+        mapping by name. With `replace`, it takes the place of the value that was last told at x.
         """
-        point, outcome = self._checked(x), self._run.read(value)
-        if outcome.misuse:
-            raise ValueError(outcome.failure)
+        run, datum = self._run, self._run.wanted.datum(x, value)
         with postponed():
-            if item := self._run.find(point):
-                self._run.tell(item, outcome)
+            place = run.books.told_at(datum.x) if replace else None
+            if place is not None:
+                with run.amending() as books:
+                    books.correct(place, datum.outcome)
+            elif not datum.is_hint and (item := run.books.find(datum.x)):
+                run.tell(item, datum.outcome)
+            elif replace:
+                raise ValueError(f"There is no value to replace at {datum.x}. Give x with all its digits.")
             else:
-                self._run.give(point, outcome)
+                run.give(datum)
+            self._settle()
+
+    def withdraw(self, x: Any) -> None:
+        """Take back a pending point that will not be run. It counts as neither a call nor a failure."""
+        point, _ = self._run.wanted.point(x)
+        with postponed():
+            if (item := self._run.books.find(point)) is None:
+                raise ValueError(f"The point {point} is not pending. Give it as `pending` has it.")
+            with self._run.amending() as books:
+                books.withdraw(item)
             self._settle()
 
     def result(self) -> Result:
@@ -77,16 +101,6 @@ class Optimizer:
 
     def _settle(self) -> bool:
         over = self._run.stop() is not None
-        if over and not any(item.out for item in self._run.pending):
+        if over and not any(item.out for item in self._run.books.pending):
             self._run.close()
         return over
-
-    def _checked(self, x: Any) -> Array:
-        wanted = f"x must hold one finite number for each of the {len(self._run.names)} inputs"
-        try:
-            point = np.atleast_1d(np.array(x, dtype=float))
-        except (TypeError, ValueError) as error:
-            raise ValueError(f"{wanted}: {error}.") from None
-        if point.shape != (len(self._run.names),) or not np.isfinite(point).all():
-            raise ValueError(f"{wanted}, but it is {x if x is None else point}.")
-        return point

@@ -5,13 +5,14 @@ import difflib
 import math
 import numbers
 import os
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass, field, fields
 from typing import Any
 
 import numpy as np
 
+from ..problem.names import label_of
 from ..search import METHODS, Settings
 
 DEFAULT_METHOD = "surrogate"
@@ -61,6 +62,7 @@ def _whole(least: int) -> Kind:
     return Kind(f"a whole number, at least {least}", lambda v: _is_number(v) and v >= least and v % 1 == 0, int, int)
 
 
+COUNT = _whole(1)
 _NUMBER = Kind("a finite number", lambda v: _is_number(v) and math.isfinite(v), float, float)
 _POSITIVE = Kind("a finite number above 0", lambda v: _is_number(v) and 0 < v < math.inf, float, float)
 _SECONDS = Kind(
@@ -77,6 +79,19 @@ _MAPPING = Kind("a dict", lambda v: isinstance(v, Mapping), dict, dict)
 _PATH = Kind("a file's path", lambda v: isinstance(v, str | os.PathLike) and v != "", os.path.expanduser, str)
 _EXECUTOR = Kind("a concurrent.futures.Executor (for Dask, client.get_executor())", lambda v: isinstance(v, Executor))
 _FUNCTION = Kind("a function", callable)
+_POINT = Kind("a list, or a mapping by name", _LIST.accepts, text=list)
+_DATA = Kind(
+    "a Result, the path of a checkpoint or a table, a DataFrame, (x, value) pairs, or a list of these",
+    lambda v: v != "" if isinstance(v, str) else not isinstance(v, numbers.Number | bytes | Mapping),
+    lambda v: list(v) if isinstance(v, Iterator) else v,
+    str,
+)
+_STEPS = Kind(
+    "a finite number above 0, or a mapping from Vars or names to such numbers",
+    lambda v: all(map(_POSITIVE.accepts, v.values())) if isinstance(v, Mapping) else _POSITIVE.accepts(v),
+    lambda v: {label_of(key): float(step) for key, step in v.items()} if isinstance(v, Mapping) else float(v),
+    dict,
+)
 
 
 def _option(default: Any, kind: Kind, meaning: str, unset: str = "none") -> Any:
@@ -101,10 +116,20 @@ class Options:
     )
     x0: Any = _option(
         None,
-        _LIST,
+        _POINT,
         "The start, one number for each input. It is projected first, so it need not be feasible.",
         "each Var's value, or else uniform in its bounds",
     )
+    data: Any = _option(
+        None,
+        _DATA,
+        "Earlier evaluations of the same f. They steer the search, which starts from the best of them and not from x0, "
+        "and count in neither nfev nor max_evals.",
+    )
+    maximize: bool | None = _option(
+        None, _SWITCH, "Seek the largest value of f. An Objective that is optimised has its own sense.", "False"
+    )
+    resolution: Any = _option(None, _STEPS, "The step in which inputs can be set. f gets multiples of it.")
     method: str = _option(
         DEFAULT_METHOD,
         _METHOD,
@@ -124,7 +149,7 @@ class Options:
     target: float | None = _option(
         None,
         _NUMBER,
-        "Stop at f <= target (>= for an Objective that is maximised), where the measured constraints are met.",
+        "Stop at f <= target (>= if it is maximised), where the measured constraints are met.",
     )
     ftol: float | None = _option(
         None,
@@ -204,6 +229,8 @@ class Options:
         values = {name: getattr(self, name) for name in OPTIONS if OPTIONS[name].kind.text in (bool, int, float)}
         if self.outputs is None:
             del values["output_tol"]
+        if self.maximize is None:
+            del values["maximize"]
         solver = self.projection_solver
         solver = solver if isinstance(solver, str) else type(solver).__name__
         return {"method": self.method, "projection_solver": solver} | values
@@ -217,6 +244,7 @@ _ELSEWHERE = {
     **dict.fromkeys(["disp", "verbose"], "progress"),
     **dict.fromkeys(["random_state", "rng"], "seed"),
     **dict.fromkeys(["fatol", "tolfun"], "ftol"),
+    **dict.fromkeys(["sense", "direction"], "maximize"),
     "n_jobs": "workers",
     "solver": "projection_solver",
 }

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..checkpoint.plain import from_plain, to_plain
 from ..problem import Array
+from ..projection import Point
 from ..search import Candidate
 
 # A told point is a pending one within this share of each input's size, which a trip through text leaves it.
@@ -32,7 +33,9 @@ class Pending:
     @property
     def kind(self) -> str:
         """For its record. A point that another search asked for is given to this one, but is paid for all the same."""
-        return "probe" if self.candidate.kind == "given" else self.candidate.kind
+        if self.candidate.kind != "given":
+            return self.candidate.kind
+        return "start" if self.candidate.phase == "start" else "probe"
 
     def to_plain(self) -> dict[str, Any]:
         return {"x": self.x.tolist(), "asked": self.asked, "candidate": to_plain(self.candidate)}
@@ -42,16 +45,27 @@ class Pending:
         return cls(from_plain(Candidate, plain["candidate"]), plain["asked"])
 
 
+def adopted(point: Point, phase: str = "") -> Candidate:
+    """For a point that the search did not ask for. It takes the value as it takes earlier data."""
+    return Candidate(point, "given", phase=phase, is_asked=True)
+
+
+def gaps(xs: Array, x: Array, scale: Array) -> Array:
+    """From x to each row of `xs`: the largest difference in an input, as a share of that input's size."""
+    return np.abs((xs - x) / np.maximum(scale, np.abs(x))).max(axis=-1)
+
+
 def find(pending: Sequence[Pending], x: Array, scale: Array, told_before: Callable[[Array], bool]) -> Pending | None:
     """The pending point that x stands for, if any. An x that was `told_before` stands only for its exact like."""
     if not pending:
         return None
-    sizes = np.maximum(scale, np.abs(x))
-    gaps = [float(np.abs((item.x - x) / sizes).max()) for item in pending]
-    gap, item = min(zip(gaps, pending, strict=True), key=lambda pair: pair[0])
+    gap, item = min(((float(gaps(item.x, x, scale)), item) for item in pending), key=lambda pair: pair[0])
     if gap > NEAR_MISS or (gap > 0 and told_before(x)):
         return None
     if gap > SAME_POINT:
-        logger.warning("The x told is near a pending point, which stays pending. Was it rounded? Tell it as asked.")
+        logger.warning(
+            "The x told is near a pending point, which stays pending. Was it rounded? Then set resolution, and "
+            "withdraw the point or tell it as asked."
+        )
         return None
     return item

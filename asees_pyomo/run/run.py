@@ -1,10 +1,9 @@
-"""The books of one run: what is pending, what has been paid for, and whether to go on."""
+"""One run: its model, its books and its checkpoint, and whether to go on."""
 
-import json
 import math
 import time
-from collections.abc import Sequence
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import replace
 from typing import Any
 
@@ -12,21 +11,25 @@ import numpy as np
 
 from ..checkpoint.formula import Formula
 from ..checkpoint.load import stored_names, stored_start
-from ..checkpoint.writer import Checkpoint, State
-from ..evaluate.evaluation import Outcome, Reader, interpret
+from ..checkpoint.writer import Checkpoint
+from ..evaluate.evaluation import Outcome, Reader, interpret, interpret_noisy
 from ..evaluate.objective import ModelObjective
 from ..evaluate.outputs import OutputReader
-from ..problem import Array, Problem
+from ..problem import Problem
 from ..projection import Region, watch
-from ..result import Record, Result, Status
+from ..result import Result, Status
 from ..result.describe import Describer
-from ..search import Candidate, Search
+from .books import Books
 from .conclusions import Conclusions
-from .history import History
+from .data import Datum, Wanted
+from .data.signature import Signature
+from .data.sources import read_data
 from .options import EVALUATIONS_PER_INPUT, Options
-from .pending import Pending, find
+from .pending import Pending
 from .progress import Progress
-from .records import Recorder, observed
+from .rebuild import Rebuilder
+from .records import Recorder
+from .remembered import warn_if_maximised, with_remembered
 from .resume import resume, stays_converged, stored_form
 from .threads import one_thread
 
@@ -37,7 +40,7 @@ _FLAT = "f gave the same value at every point. Check that it reads its argument,
 class Run:
     """What `Optimizer` and `minimize` share.
 
-    The values told are `sign` times the objective. The target and the Result are in the objective's terms.
+    The values given to `tell` are `sign` times the objective. The target and the Result are in the objective's terms.
     `objective` is f, if that is the model's Objective and so has a known formula. With outputs, the model's
     Objective gives the sign. `shown` are the Vars that the Result's x holds, by default the inputs.
     """
@@ -51,52 +54,73 @@ class Run:
         shown: Sequence[Any] | None = None,
     ) -> None:
         self._deadline = time.monotonic() + (options.time_limit or math.inf)
+        has_own_sense = objective is not None or options.outputs is not None
+        options = with_remembered(options, has_own_sense)
         start = stored_start(options.checkpoint) if options.checkpoint else None
         names = stored_names(options.checkpoint) if options.checkpoint else []
         self._problem = problem = Problem(
-            model, options.variables, options.x0, start, options.allow_large, options.outputs, stored=names
+            model,
+            options.variables,
+            options.x0,
+            start,
+            options.allow_large,
+            options.outputs,
+            resolution=options.resolution,
+            stored=names,
         )
-        self._options, self._sign = options, problem.sign if problem.outputs else sign
+        if not has_own_sense and options.maximize is None:
+            warn_if_maximised(problem.model)
+        self._options, self._told_sign = options, sign
+        self._sign = problem.sign if problem.outputs else -1 if options.maximize else sign
         self._region = Region(problem, options.projection_solver, options.solver_options, options.feasibility_tol)
         self._why_constant = objective.why_constant if objective else ""
         self._budget = 1 if self._why_constant else options.max_evals or EVALUATIONS_PER_INPUT * (problem.n_inputs + 1)
         self._settings = options.settings(self._budget, problem.n_inputs, self._sign)
-        self._search = Search(self._region, self._settings, options.seed)
         self._describer = Describer(self._region, options.output_tol, shown)
         self._conclusions = Conclusions(self._region, self._describer, self._sign)
-        self._recorder = Recorder(self._describer, self._sign)
-        self._recorded = options.plain() | {"max_evals": self._budget, "restarts": self._settings.restarts}
-        self._progress = Progress(options.progress, self._budget)
         self.names, self.output_names = [str(var.name) for var in problem.inputs], problem.output_names
-        self.read: Reader = OutputReader.of(problem.outputs) if problem.outputs else interpret
-        self.pending: list[Pending] = []
-        self._history = History()
+        self._recorded = options.plain() | {"max_evals": self._budget, "restarts": self._settings.restarts}
+        if resolution := {
+            name: step for name, step in zip(self.names, problem.resolution.tolist(), strict=True) if step
+        }:
+            self._recorded["resolution"] = resolution
+        self._progress = Progress(options.progress, self._budget)
+        self.read: Reader = interpret_noisy if options.noisy else interpret
+        self.read = OutputReader.of(problem.outputs) if problem.outputs else self.read
+        self._signature = Signature(objective, problem) if objective else None
+        self.wanted = Wanted(
+            objective.original if objective else problem.model, self.names, self.output_names, self.read
+        )
+        data = read_data(options.data, self.wanted, self._signature)
+        rebuilder = Rebuilder(self._region, self._settings, options.seed, self._sign)
+        self.books = Books(rebuilder, Recorder(self._region, self._describer, self._sign), self._sign)
         self._halt: Stop | None = None
         self._unsaved = False
-        self._checkpoint: Checkpoint | None = None
-        if options.checkpoint:
-            self._checkpoint = Checkpoint(options.checkpoint, problem, Formula(objective) if objective else None)
-            try:
-                self._resume(self._checkpoint)
-                self._save()
-            except BaseException:
+        formula = Formula(objective) if objective else None
+        self._checkpoint = Checkpoint(options.checkpoint, problem, formula) if options.checkpoint else None
+        try:
+            self._resume()
+            with self.amending():
+                self.books.take(data)
+        except BaseException:
+            if self._checkpoint:
                 self._checkpoint.close()
-                raise
+            raise
 
     @property
     def has_value(self) -> bool:
-        return self._search.best is not None
+        return self.books.search.best is not None
 
     def stop(self) -> Stop | None:
         """Why the run is over, or None if it goes on. This is the one exit test."""
-        best, target = self._search.best, self._settings.target
+        best, target = self.books.search.best, self._settings.target
         if best and best.is_met and target is not None and best.value <= target:
             return Status.TARGET, f"The target {self._options.target:.12g} was reached."
         if self._halt:
             return self._halt
         if best and self._why_constant:
             return Status.CONVERGED, f"{self._why_constant}, so any feasible point is best."
-        history, outcome = self._history, self._search.outcome
+        history, outcome = self.books.history, self.books.search.outcome
         spent = history.nfev >= self._budget
         # Failures are often quicker than values, so the calls still under way are heard first.
         if not best and history.failures and (spent or outcome or (history.fails_often and not self._out())):
@@ -104,7 +128,7 @@ class Run:
         if outcome == Status.CONVERGED and history.is_flat:
             return Status.CONVERGED, _FLAT
         if outcome:
-            return Status(outcome), self._search.message
+            return Status(outcome), self.books.search.message
         if spent:
             return Status.MAX_EVALS, f"The budget of {self._budget} evaluations is spent. Raise max_evals to go on."
         if time.monotonic() >= self._deadline:
@@ -114,59 +138,71 @@ class Run:
     def halt(self, status: Status, message: str) -> None:
         self._halt = self._halt or (status, message)
 
-    def prepare(self) -> None:
-        """Find the point that `ask` will give, or else that there is none. The projections happen here."""
-        if not self._may_ask() or not all(item.out for item in self.pending):
+    def prepare(self, count: int | None = None) -> None:
+        """Find the point that `ask` will give, or a batch of up to `count`, or else that there is none.
+
+        The projections happen here.
+        """
+        books = self.books
+        lacking = min(count or 1, self._room()) - (len(books.pending) - self._out())
+        if lacking <= 0:
             return
         try:
             # A proposal that is broken off leaves the search half changed, and a pending value would have that saved.
-            with self._one_thread(), watch.until(math.inf if self.pending else self._deadline):
-                candidate = self._search.propose([item.candidate for item in self.pending])
+            with self._one_thread(), watch.until(math.inf if books.pending else self._deadline):
+                books.propose(count and lacking)
         except watch.OutOfTime:
             return
-        if candidate:
-            self.pending.append(Pending(candidate, time.time()))
-        elif not self.pending and not self._search.outcome:
+        if not books.pending and not books.search.outcome:
             self.halt(Status.FAILED, "The search found no further point to try. Try another method.")
 
-    def ask(self) -> Pending | None:
-        """Hand out the point that `prepare` found, or one that an earlier process left pending."""
-        item = next((item for item in self.pending if not item.out), None) if self._may_ask() else None
-        if item:
-            item.asked = time.time()
+    def ask(self, count: int = 1) -> list[Pending]:
+        """Hand out what `prepare` found, after any points that an earlier process left pending."""
+        items = [item for item in self.books.pending if not item.out][: min(count, self._room())]
+        if items:
+            for item in items:
+                item.asked = time.time()
             self._save()
-            item.out = True
+            for item in items:
+                item.out = True
             self._show()
-        return item
+        return items
 
     def tell(self, item: Pending, outcome: Outcome) -> None:
-        self.pending.remove(item)
-        seconds = time.time() - item.asked if math.isnan(outcome.seconds) else outcome.seconds
-        self._record(item.candidate, item.kind, outcome._replace(seconds=seconds))
+        with self._one_thread(but_for=item):
+            self.books.tell(item, outcome._replace(value=self._told_sign * outcome.value))
+        self._announce()
 
-    def give(self, x: Array, outcome: Outcome) -> None:
-        """Take data that was never asked for."""
-        best = self._search.best
+    def give(self, datum: Datum) -> None:
+        """Take an evaluation that was never asked for."""
         with self._one_thread():
-            point = self._region.complete(x, best.point if best else None)
-        if point:
-            self._record(Candidate(point, "given"), "given", outcome)
-        else:
-            self._append(self._recorder.infeasible(x, outcome, self._history.restart))
+            self.books.give(datum)
+        self._announce()
 
-    def find(self, x: Array) -> Pending | None:
-        """The pending point that x stands for, if any."""
-        return find(self.pending, x, self._region.scale, self._history.holds)
+    @contextmanager
+    def amending(self) -> Iterator[Books]:
+        """For any changes to the books. They are saved together, or not at all."""
+        books, count = self.books, len(self.books.history.records)
+        with self._one_thread():
+            yield books
+            if books.is_stale:
+                before, self._halt = self._snapshot(), None if self._is_converged else self._halt
+                is_corrected = any(record._replaces is not None for record in books.history.records[count:])
+                books.settle()
+                self._conclusions = Conclusions(self._region, self._describer, self._sign)
+                if not is_corrected:
+                    self._conclusions.inherit(before, books.search)
+        self._save()
 
     def result(self) -> Result:
-        return replace(self._detached(), history=self._history.records.copy())
+        return replace(self._detached(), history=self.books.history.records.copy())
 
     def close(self) -> None:
         """A proposal that was never handed out is not saved: a resumed run finds the same one, or the same end."""
         self._progress.close()
         if self._checkpoint and (self._checkpoint.is_open or self._unsaved):
             try:
-                self._checkpoint.save(self._snapshot(), self._state() if self._unsaved else None)
+                self._checkpoint.save(self._snapshot(), stored_form(self.books) if self._unsaved else None)
                 self._unsaved = False
             finally:
                 self._checkpoint.close()
@@ -181,14 +217,14 @@ class Run:
         """A Result that shares our lists, and so costs the same however long the run."""
         stop = self.stop()
         status, message = stop or (Status.INTERRUPTED, "The run has not ended: it is under way, or it was cut off.")
-        if self._search.shortfall not in message:
-            message += f" {self._search.shortfall}"
+        if self.books.search.shortfall not in message:
+            message += f" {self.books.search.shortfall}"
         return Result(
-            **self._conclusions.fields(self._search),
-            nfev=self._history.nfev,
+            **self._conclusions.fields(self.books.search),
+            nfev=self.books.history.nfev,
             status=status,
             message=message,
-            history=self._history.so_far(),
+            history=self.books.history.so_far(),
             names=self._describer.names,
             bounds=self._describer.bounds.copy(),
             model_name=str(self._problem.model.name),
@@ -197,53 +233,49 @@ class Run:
             options=self._recorded,
             _sketch=self._describer.sketch,
             _output_names=self.output_names,
+            _input_names=[] if self._describer.shows_inputs else self.names,
+            _signature=self._signature.plain if self._signature else None,
         )
-
-    def _state(self) -> State:
-        search = json.dumps(stored_form(self._search), separators=(",", ":"))
-        return State([item.to_plain() for item in self.pending], search)
 
     def _save(self) -> None:
         if self._checkpoint:
             self._unsaved = True  # should the disk be full, the next save makes up for this one
-            self._checkpoint.save(self._snapshot(), self._state())
+            self._checkpoint.save(self._snapshot(), stored_form(self.books))
             self._unsaved = False
 
-    def _resume(self, checkpoint: Checkpoint) -> None:
-        found = checkpoint.resume(self._snapshot().sense)
-        if found is None:
+    def _resume(self) -> None:
+        checkpoint = self._checkpoint
+        if not (checkpoint and (found := checkpoint.resume(self._snapshot().sense))):
             return
         saved, state = found
-        for record in saved.history:
-            self._history.append(record)
-        self._history.forgive()
-        self._search, self.pending = resume(checkpoint, saved, state, self._region, self._settings, self._options.seed)
-        self._conclusions.inherit(saved, self._search)
+        if (before := saved.options.get("resolution")) != self._recorded.get("resolution"):
+            raise checkpoint.mismatch(f"its resolution was {before}" if before else "it had no resolution")
+        resume(self.books, checkpoint, saved, state)
+        self._conclusions.inherit(saved, self.books.search)
         if stays_converged(saved, self._recorded):
             self.halt(saved.status, saved.message)
 
+    @property
+    def _is_converged(self) -> bool:
+        return self._halt is not None and self._halt[0] == Status.CONVERGED
+
     def _out(self) -> int:
-        return sum(item.out for item in self.pending)
+        return sum(item.out for item in self.books.pending)
 
-    def _may_ask(self) -> bool:
-        looks_broken = self._history.fails_often and not self.has_value
-        return self._history.nfev + self._out() < self._budget and not self.stop() and not looks_broken
+    def _room(self) -> int:
+        """How many more points may be handed out."""
+        looks_broken = self.books.history.fails_often and not self.has_value
+        return 0 if looks_broken or self.stop() else max(self._budget - self.books.history.nfev - self._out(), 0)
 
-    def _record(self, candidate: Candidate, kind: str, outcome: Outcome) -> None:
-        with self._one_thread():
-            evaluation = self._search.observe(candidate, observed(outcome))
-        self._append(self._recorder.record(candidate, evaluation, kind, outcome, self._history.restart))
-
-    def _append(self, record: Record) -> None:
-        self._history.append(record)
+    def _announce(self) -> None:
         self._save()
         self._show()
         self._call_back()
 
     def _show(self) -> None:
-        best = self._search.best
+        best = self.books.search.best
         value, off = (self._sign * best.value, 0.0 if best.is_met else best.violation) if best else (None, 0.0)
-        self._progress.show(self._history.nfev, value, off, self._history.failures)
+        self._progress.show(self.books.history.nfev, value, off, self.books.history.failures)
 
     def _call_back(self) -> None:
         if self._options.callback is None:
@@ -255,7 +287,7 @@ class Run:
         if answer is True or answer is np.True_:
             self.halt(Status.INTERRUPTED, "The callback stopped the run.")
 
-    def _one_thread(self) -> AbstractContextManager[Any]:
+    def _one_thread(self, but_for: Pending | None = None) -> AbstractContextManager[Any]:
         """Unless f may be running in this process, whose threads are not ours to limit."""
         elsewhere = self._options.workers > 1 and self._options.executor is None
-        return one_thread() if elsewhere or not self._out() else nullcontext()
+        return one_thread() if elsewhere or self._out() == bool(but_for and but_for.out) else nullcontext()

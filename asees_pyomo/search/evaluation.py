@@ -24,6 +24,7 @@ class Candidate:
     retry: int = 0  # failures of this step so far
     phase: str = ""
     restart: int = 0
+    is_asked: bool = False  # it is of kind "given", but the run handed it out, and so it counts in the budget
 
 
 class Observation(NamedTuple):

@@ -1,0 +1,97 @@
+"""Earlier data, judged by today's model and made into records."""
+
+import logging
+import math
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...evaluate.evaluation import Outcome
+from ...problem import Array
+from ...projection import Region
+from ...result import Record
+from ...result.result import WITHDRAWN
+from ...search import Settings
+from ...search.constants import WINDOW
+from ..pending import SAME_POINT
+from ..records import GIVEN, HINT, UNCHECKED, Recorder, inputs_of, outcome_of
+from .wanted import Datum
+
+logger = logging.getLogger("asees_pyomo")
+Key = tuple[bytes, bytes | float | None]
+
+
+class Intake:
+    def __init__(self, region: Region, recorder: Recorder, sign: int, settings: Settings) -> None:
+        self._region, self._recorder, self._sign, self._settings = region, recorder, sign, settings
+
+    def on_grid(self, x: Array) -> Array:
+        """An input that is off its grid only by rounding is put on it."""
+        rules, k = self._region.problem.rules, len(x)
+        if rules is None:
+            return x
+        w = np.concatenate([x, np.zeros(self._region.problem.n - k)])
+        w[rules.grid.columns] = rules.grid.nearest(w[rules.grid.columns])
+        return np.where(np.abs(w[:k] - x) <= SAME_POINT * self._region.steps, w[:k], x)
+
+    def unknown(self, sources: Sequence[Sequence[Datum]], records: Sequence[Record]) -> list[Datum]:
+        """The data that no earlier source holds, nor the history. A row that one source has twice is a replicate."""
+        if not any(sources):
+            return []
+        known = Counter(_key(inputs_of(one), outcome_of(one)) for one in records if one.phase != WITHDRAWN)
+        found = []
+        for source in sources:
+            counts: Counter[Key] = Counter()
+            for datum in source:
+                counts[key := _key(self.on_grid(datum.x), datum.outcome)] += 1
+                if counts[key] > known.get(key, 0):
+                    found.append(datum)
+                    known[key] = counts[key]
+        values = Counter(x for x, value in known if value is not None)
+        if found and max(values.values(), default=0) > 1 and not self._settings.noisy:
+            logger.warning("The data has different values at one point. If f is noisy, set noisy=True.")
+        return found
+
+    def records(self, data: Sequence[Datum], restart: int) -> list[Record]:
+        """In the same order. Only the best get an active set, and a solve for the variables that are not inputs."""
+        region, recorder = self._region, self._recorder
+        xs, outcomes = [self.on_grid(datum.x) for datum in data], [self._minimised(datum.outcome) for datum in data]
+        needs_solve = region.problem.n > region.problem.n_inputs
+        table = np.array(xs).reshape(len(xs), len(region.lower))
+        within = np.all((region.lower <= table) & (table <= region.upper), axis=1).tolist()
+        records, doubtful = [], []
+        for place, (datum, x, outcome) in enumerate(zip(data, xs, outcomes, strict=True)):
+            if datum.is_hint:
+                records.append(recorder.bare(x, outcome, restart, phase=HINT))
+            elif within[place] and (needs_solve or region.gate.tolerates(region.problem.linearise(x))):
+                records.append(recorder.bare(x, outcome, restart, not needs_solve, UNCHECKED if needs_solve else GIVEN))
+                doubtful.append(place)
+            else:
+                records.append(recorder.bare(x, outcome, restart))
+        anchor = None
+        for count, place in enumerate(sorted(doubtful, key=lambda place: self._rank(records[place]))):
+            if count >= WINDOW and anchor:
+                break
+            point = region.complete(xs[place], anchor)
+            anchor = anchor or point
+            outcome = outcomes[place]
+            records[place] = (
+                recorder.given(point, outcome, restart) if point else recorder.bare(xs[place], outcome, restart)
+            )
+        return records
+
+    def _minimised(self, outcome: Outcome) -> Outcome:
+        return outcome if self._sign > 0 else outcome._replace(value=-outcome.value)
+
+    def _rank(self, record: Record) -> tuple[float, float]:
+        if math.isnan(record.fun):
+            return math.inf, math.inf
+        return max(self._settings.output_tol, record.violation), self._sign * record.fun
+
+
+def _key(x: Array, outcome: Outcome) -> Key:
+    """The same for the same point and result."""
+    if outcome.failure or (outcome.outputs is None and math.isnan(outcome.value)):
+        return x.tobytes(), None
+    return x.tobytes(), outcome.value if outcome.outputs is None else outcome.outputs.tobytes()

@@ -1,0 +1,161 @@
+"""A table that comes back from the bench, matched to the points that were asked and to those already told."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from ...evaluate.evaluation import Outcome
+from ...problem import Array
+from ...result.result import WITHDRAWN
+from ..books import Books
+from ..pending import Pending, gaps
+from ..records import inputs_of, outcome_of
+from .table import Row, Table
+
+# A row is a point as it was asked within this share of each input's size: a spreadsheet saves only the digits shown.
+AS_ASKED = 1e-6
+# Within this share, a row is taken for a pending point as it was really run, even in a table with no row as asked.
+NEARLY = 0.05
+# The digits of a value that survive a spreadsheet.
+SAME_VALUE = 1e-9
+
+
+@dataclass
+class Matching:
+    """What each row of a table is. Making it changes nothing."""
+
+    told: list[tuple[Row, Pending]] = field(default_factory=list)
+    edited: list[tuple[Row, Pending]] = field(default_factory=list)  # run in the place of that point
+    withdrawn: list[tuple[Row, Pending]] = field(default_factory=list)
+    changed: list[tuple[Row, int]] = field(default_factory=list)  # with the place of a record that has another value
+    new: list[Row] = field(default_factory=list)  # never asked for
+    known: list[Row] = field(default_factory=list)
+    empty: list[Row] = field(default_factory=list)
+
+    @property
+    def has_news(self) -> bool:
+        return bool(self.told or self.edited or self.withdrawn or self.changed or self.new)
+
+    def apply(self, books: Books) -> None:
+        for row, item in self.told:
+            books.tell(item, row.datum.outcome)
+        for row, item in self.edited:
+            books.substitute(item, row.datum)
+        for _, item in self.withdrawn:
+            books.withdraw(item)
+        for row, place in self.changed:
+            books.correct(place, row.datum.outcome)
+        books.enter([row.datum for row in self.new])
+
+
+def match(table: Table, books: Books, replaces: bool = False) -> Matching:
+    """With `replaces`, a value that has been corrected away counts as a change, and is not passed over as known."""
+    return _Matcher(table.rows, books, replaces).matching
+
+
+class _Matcher:
+    def __init__(self, rows: list[Row], books: Books, replaces: bool) -> None:
+        self.matching, self._rows, self._scale = Matching(), rows, books.region.scale
+        self._records, self._pending = books.history.records, list(books.pending)
+        self._near = self._records_near()
+        asked = self._paired(range(len(rows)), AS_ASKED)
+        self._is_plate = bool(asked) or any(self._records[at].kind != "given" for near in self._near for at in near)
+        known = self._known(replaces)
+        # A noisy run repeats points. A row that is both told and pending is new unless its whole table is old.
+        answered = [i for i, row in enumerate(rows) if row.is_filled or row.is_withdrawn]
+        if any(i not in known for i in answered) or all(i in asked for i in answered):
+            known = {i: place for i, place in known.items() if i not in asked}
+        claimed, others = set(known.values()), []
+        for i, row in enumerate(rows):
+            spare = [place for place in self._near[i] if place not in claimed and self._records[place]._stands]
+            if i in known:
+                self.matching.known.append(row)
+            elif i in asked:
+                self._answer(row, asked[i], self.matching.told)
+            elif spare and row.is_filled:
+                claimed.add(spare[-1])
+                self.matching.changed.append((row, spare[-1]))
+            elif self._near[i] and not row.is_filled:
+                self.matching.empty.append(row)
+            else:
+                others.append(i)
+        edits = self._paired([i for i in others if not self._near[i]], np.inf)
+        for i in others:
+            if i in edits and self._is_edit(rows[i], edits[i]):
+                self._answer(rows[i], edits[i], self.matching.edited)
+            else:
+                (self.matching.new if rows[i].is_filled else self.matching.empty).append(rows[i])
+
+    def _answer(self, row: Row, item: Pending, filled: list[tuple[Row, Pending]]) -> None:
+        if row.is_filled or row.is_withdrawn:
+            (filled if row.is_filled else self.matching.withdrawn).append((row, item))
+        else:
+            self.matching.empty.append(row)
+
+    def _records_near(self) -> list[list[int]]:
+        """For each row, the places of the records at its point. Only points that were asked can have lost digits."""
+        exact: dict[bytes, list[int]] = defaultdict(list)
+        asked = []
+        for place, record in enumerate(self._records):
+            exact[(inputs_of(record) + 0.0).tobytes()].append(place)
+            asked += [place] * (record.kind != "given" or record.phase == WITHDRAWN or record._replaces is not None)
+        xs = np.array([inputs_of(self._records[place]) for place in asked]).reshape(len(asked), len(self._scale))
+        near = []
+        for row in self._rows:
+            places = exact.get((row.datum.x + 0.0).tobytes(), [])
+            if asked and not places:
+                places = [asked[i] for i in np.flatnonzero(gaps(xs, row.datum.x, self._scale) <= AS_ASKED)]
+            near.append(places)
+        return near
+
+    def _known(self, replaces: bool) -> dict[int, int]:
+        """For each row that has been told, the place of its record. A record answers for one row."""
+        known: dict[int, int] = {}
+        claimed: set[int] = set()
+        for i, row in enumerate(self._rows):
+            for place in reversed(self._near[i]):
+                record = self._records[place]
+                if record.phase == WITHDRAWN:
+                    is_same = row.is_withdrawn
+                else:
+                    is_same = row.is_filled and _agree(row.datum.outcome, outcome_of(record))
+                    is_same &= record._stands or not replaces
+                if is_same and place not in claimed:
+                    claimed.add(known.setdefault(i, place))
+                    break
+        return known
+
+    def _paired(self, among: range | list[int], most: float) -> dict[int, Pending]:
+        """Rows and the pending points nearest to them, one to one and within `most`. Those points are then taken."""
+        among = [i for i in among if most > AS_ASKED or not self._rows[i].datum.is_hint]
+        if not (among and self._pending):
+            return {}
+        xs = np.array([self._rows[i].datum.x for i in among])
+        distances = np.array([gaps(xs, item.x, self._scale) for item in self._pending])
+        # The root favours pairs that are very near. Of two equal rows, one that has not been told is the pending one.
+        costs = np.where(distances <= most, np.sqrt(np.minimum(distances, 1)), len(self._pending))
+        costs += AS_ASKED * np.array([self._has_been_told(i) for i in among])
+        pairs = zip(*linear_sum_assignment(costs), strict=True)
+        paired = {among[j]: self._pending[i] for i, j in pairs if distances[i, j] <= most}
+        self._pending = [item for item in self._pending if item not in paired.values()]
+        return paired
+
+    def _has_been_told(self, i: int) -> bool:
+        row = self._rows[i]
+        return row.is_filled and any(_agree(row.datum.outcome, outcome_of(self._records[at])) for at in self._near[i])
+
+    def _is_edit(self, row: Row, item: Pending) -> bool:
+        """A table of other experiments must not cancel the points that wait."""
+        differences = np.abs(row.datum.x - item.x) / np.maximum(self._scale, np.abs(item.x))
+        is_kept: Array = (differences <= AS_ASKED) & (item.x != 0)
+        return self._is_plate or differences.max() <= NEARLY or 2 * is_kept.sum() >= len(is_kept)
+
+
+def _agree(one: Outcome, other: Outcome) -> bool:
+    if one.failure or other.failure:
+        return bool(one.failure and other.failure)
+    if one.outputs is not None and other.outputs is not None:
+        return bool((np.abs(one.outputs - other.outputs) <= SAME_VALUE * np.abs(one.outputs)).all())
+    return abs(one.value - other.value) <= SAME_VALUE * abs(one.value)

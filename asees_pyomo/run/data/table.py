@@ -1,0 +1,190 @@
+"""The one reader of tables, for the option `data` and for `asees tell`."""
+
+import math
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyomo.environ as pyo
+
+from ...evaluate.evaluation import Outcome
+from ...problem import Array
+from ...problem.names import Names, listed, misspelt
+from ...result.result import REPLACED, WITHDRAWN
+from ..records import HINT
+from .numerals import Doubt, read_numbers
+from .sheets import Cells, Sheet, read_sheet
+from .wanted import Datum, Wanted
+
+STANDARD_ERROR = "standard_error"
+_FAILED = {"failed", "fail", "failure", "nan", "inf", "-inf"}
+_TRUTHS = {"true": 1.0, "false": 0.0}
+# The columns by which a table is known to be a run's own history, as `to_csv` and `to_frame` give it.
+_HISTORY = ["fun", "feasible", "kind", "sigma", "restart"]
+_BEGUN = "begun"
+_DIGIT = re.compile(r"\d")
+
+
+class Row(NamedTuple):
+    number: Any  # in the file
+    datum: Datum
+    is_filled: bool  # it has all its values, or is marked as a failure
+    is_withdrawn: bool
+    is_begun: bool  # it has some of its values, but not all
+
+
+@dataclass
+class Table:
+    sheet: Sheet
+    values: list[str]  # the names of the columns that are filled in
+    rows: list[Row]
+
+
+def value_names(wanted: Wanted) -> list[str]:
+    """The headers of the columns that are to be filled in."""
+    name = "value"
+    while name in wanted.inputs:
+        name += "_"
+    return wanted.outputs or [name]
+
+
+def read_table(source: Any, wanted: Wanted) -> Table:
+    """From a file's path or a DataFrame. Raises ValueError, which names the line and the column of a bad cell."""
+    values = value_names(wanted)
+    objectives = [] if wanted.outputs else wanted.model.component_data_objects(pyo.Objective, active=True)
+    synonyms = [] if wanted.outputs else ["fun", *(objective.name for objective in objectives)]
+    needed, optional = [*wanted.inputs, *values], [*wanted.fixed, *[STANDARD_ERROR] * (not wanted.outputs)]
+    names = Names([*needed, *synonyms, *optional])
+    sheet = read_sheet(source, needed, lambda cells: len(names.match(cells).keys() - optional))
+    labels, notes = _without_history(sheet.header, needed)
+    found = names.match(labels)
+    if stand_in := next((name for name in synonyms if name in found and name not in needed), None):
+        found.setdefault(values[0], found[stand_in])
+    columns = _columns(sheet, found, needed, optional)
+    rows = [row for row in sheet.rows if _is_entry(sheet, row, [columns[name] for name in needed])]
+    width = len(sheet.header)
+    cells = [[*own, *[""] * (width - len(own))] if len(own) < width else own for _, own in rows]
+    read = read_numbers({column: [own[column] for own in cells] for column in columns.values()}, sheet.delimiter)
+    reader = _Reader(sheet, [number for number, _ in rows], columns, read)
+    xs = np.column_stack([reader.numbers(name, may_lack=False) for name in wanted.inputs])
+    hints = wanted.are_elsewhere({name: reader.numbers(name) for name in wanted.fixed.keys() & columns.keys()}, len(xs))
+    outcomes = reader.outcomes(values, has_outputs=bool(wanted.outputs))
+    table = Table(sheet, values, [])
+    for (number, _), own, x, is_hint, outcome in zip(rows, cells, xs, hints.tolist(), outcomes, strict=True):
+        phase, failure = (own[column] for column in notes) if notes else ("", "")
+        if phase in (REPLACED, WITHDRAWN):
+            continue
+        outcome = Outcome(failure=str(failure)) if failure else outcome
+        is_filled = isinstance(outcome, Outcome)
+        datum = Datum(x, outcome if isinstance(outcome, Outcome) else Outcome(), is_hint or phase == HINT)
+        table.rows.append(Row(number, datum, is_filled, outcome is WITHDRAWN, outcome is _BEGUN))
+    return table
+
+
+def _without_history(header: Cells, needed: Sequence[str]) -> tuple[list[Any], list[int]]:
+    """The labels, and the columns of the phase and the failure if this is a history.
+
+    A history's own columns, such as `time`, are blanked, and an input gets back the name that it had to give up.
+    """
+    labels = list(header)
+    first = next((i for i in range(len(labels)) if labels[i : i + len(_HISTORY)] == _HISTORY), None)
+    if first is None or "failure" not in labels[first:]:
+        return labels, []
+    failure = labels.index("failure", first)
+    has_phase = str(labels[failure + 1 :][:1]).startswith("['phase")
+    own = range(first + 1, failure + 1 + has_phase + ("violation" in labels[failure:]))
+    labels = ["" if i in own or label == "evaluation" else label for i, label in enumerate(labels)]
+    if "fun" in needed:
+        labels[first] = "value"
+    return labels, [failure + 1 if has_phase else first + 2, failure]
+
+
+def _columns(sheet: Sheet, found: dict[str, list[int]], needed: list[str], optional: list[str]) -> dict[str, int]:
+    if missing := [name for name in needed if name not in found]:
+        taken = {place for places in found.values() for place in places}
+        spare = [str(label).strip() for place, label in enumerate(sheet.header) if place not in taken and label != ""]
+        hint = misspelt(missing[0], spare) or f" Its other columns are {listed(spare, 12)}." * bool(spare)
+        if not found:
+            hint = " A row of names must stand above the numbers."
+        raise ValueError(f"{sheet.name} has no column named {listed(missing)}.{hint}")
+    columns = {}
+    for name in [*needed, *found.keys() & optional]:
+        columns[name], *others = found[name]
+        if others:
+            twins = [str(sheet.header[place]).strip() for place in found[name]]
+            raise ValueError(f"{sheet.name} has more than one column for '{name}': {listed(twins)}. Rename the others.")
+    return columns
+
+
+def _is_entry(sheet: Sheet, row: tuple[Any, Cells], columns: list[int]) -> bool:
+    """It is not if it is empty, a remark, a row of units or the header again."""
+    number, cells = row
+    if len(cells) > len(sheet.header) and any(str(cell).strip().isdigit() for cell in cells[len(sheet.header) :]):
+        raise ValueError(
+            f"{sheet.place(number)} has more cells than the header. "
+            "If its numbers have decimal commas, save the file with semicolons between the cells."
+        )
+    own = [cells[column] for column in columns if column < len(cells) and cells[column] not in ("", None)]
+    if len(own) == len(columns) and (not isinstance(own[0], str) or own[0][:1].isdigit()):
+        return True
+    texts = [str(cell).strip() for cell in cells if str(cell).strip()]
+    is_remark = not texts or texts[0].startswith("#") or (len(texts) == 1 and texts[0][:1].isalpha())
+    if is_remark or texts == [str(label).strip() for label in sheet.header if str(label).strip()]:
+        return False
+    return any(_DIGIT.search(str(cell)) or str(cell).strip().lower() in {*_FAILED, *_TRUTHS} for cell in own)
+
+
+@dataclass
+class _Reader:
+    sheet: Sheet
+    lines: list[Any]
+    columns: dict[str, int]
+    cells: dict[int, list[Any]]
+
+    def numbers(self, name: str, may_lack: bool = True) -> Array:
+        """NaN for an empty cell."""
+        cells = self.cells[self.columns[name]]
+        for place, cell in enumerate(cells):
+            if cell == "" and may_lack:
+                cells[place] = math.nan
+            elif isinstance(cell, str) and cell.lower() in _TRUTHS:
+                cells[place] = _TRUTHS[cell.lower()]
+            elif type(cell) is not float or not math.isfinite(cell):
+                raise self._refusal(place, name, "Write a number.")
+        return np.array(cells, float)
+
+    def outcomes(self, names: list[str], has_outputs: bool) -> Iterator[Outcome | str]:
+        """For a row that has none, WITHDRAWN, _BEGUN, or else empty text."""
+        errors = self.numbers(STANDARD_ERROR) if STANDARD_ERROR in self.columns else np.zeros(len(self.lines))
+        if (errors < 0).any():
+            raise self._refusal(int((errors < 0).argmax()), STANDARD_ERROR, "It cannot be negative.")
+        rows = zip(*(self.cells[self.columns[name]] for name in names), strict=True)
+        for place, (cells, error) in enumerate(zip(rows, np.nan_to_num(errors).tolist(), strict=True)):
+            if all(type(cell) is float and math.isfinite(cell) for cell in cells):
+                yield Outcome(outputs=np.array(cells), extras={}) if has_outputs else Outcome(cells[0], error=error)
+            else:
+                yield self._without_value(place, dict(zip(names, cells, strict=True)))
+
+    def _without_value(self, place: int, cells: dict[str, Any]) -> Outcome | str:
+        words = set()
+        for name, cell in cells.items():
+            if not (type(cell) is float and math.isfinite(cell)):
+                words.add(word := str(cell).lower())
+                if word not in {"", WITHDRAWN, *_FAILED}:
+                    raise self._refusal(place, name, "Write a number or 'failed', or leave it empty.")
+        if words & _FAILED:
+            return Outcome(failure=f"Marked as failed in {self.sheet.place(self.lines[place])}")
+        return WITHDRAWN if WITHDRAWN in words else _BEGUN if any(cell != "" for cell in cells.values()) else ""
+
+    def _refusal(self, place: int, name: str, remedy: str) -> ValueError:
+        column = self.columns[name]
+        cell, where = self.cells[column][place], self.sheet.place(self.lines[place], column)
+        if isinstance(cell, Doubt):
+            return ValueError(f"{where}: {cell}")
+        if hasattr(cell, "isoformat"):
+            return ValueError(f"{where} holds the date or time {cell}. Format the cell as a number, and type it again.")
+        if isinstance(cell, str) and cell.endswith("%"):
+            remedy = "Write the number without %, in the units of the model."
+        return ValueError(f"{where} is {'empty' if cell == '' else repr(cell)[:200]}. {remedy}")
