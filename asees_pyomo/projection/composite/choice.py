@@ -30,6 +30,17 @@ def best_others(region: Region, interior: Interior, point: Point, outputs: Array
     assert program is not None
     if not program.has_choice:
         return point
+    return region.with_best_others(
+        point, outputs, lambda setting, start: _best_within(setting, interior, start, outputs)
+    )
+
+
+def _best_within(region: Region, interior: Interior, point: Point, outputs: Array) -> Point:
+    """In a continuous Region, such as one setting of a discrete model."""
+    program = region.problem.program
+    assert program is not None
+    if not program.has_choice:
+        return point
     found = _chosen(region, interior, point, point.w, outputs)
     v, values = program.at(found.w, outputs)
     places = slice(len(point.x), len(point.w))

@@ -43,7 +43,7 @@ class Interior:
         return self._solve(task, 1.0, weight, gaps / task.lengths)
 
     def _solve(self, task: Task, reach: float, weight: float, slacks: Array) -> Move | None:
-        local, program, moving, k = task.local, self._program, self._moving, len(task.slope)
+        local, program, moving, k = task.local, task.local.program, self._moving, len(task.slope)
         system, (normals, limits) = program.system, task.cuts
         units = local.units(reach)
         units[:k], units[program.outputs] = reach * local.scale, 0
