@@ -1,13 +1,13 @@
 """What a phase is given to work with."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from ..problem import Array
-from ..projection import Region
+from ..projection import Point, Region
 from .archive import Archive
 from .evaluation import Candidate, Evaluation
 
@@ -28,11 +28,13 @@ class Settings:
     noisy: bool = False
     ftol: float | None = None
     output_tol: float = 1e-6
+    is_discrete: bool = False
 
     @property
     def as_published(self) -> bool:
         """The paper's protocol: no convergence test, and every offspring is evaluated."""
-        return self.method == "es" and self.target is not None and not (self.restarts or self.noisy or self.ftol)
+        departs = self.restarts or self.noisy or self.ftol or self.is_discrete
+        return self.method == "es" and self.target is not None and not departs
 
     @property
     def trusts_model(self) -> bool:
@@ -55,6 +57,31 @@ class Context:
     restart: int = 0  # the number of the descent
     may_restart: bool = False
     minima: Sequence[Evaluation] = ()  # where the earlier descents ended, the best first
+
+    @cached_property
+    def finest(self) -> float:
+        """The shortest step of a discrete input."""
+        steps = self.region.steps / self.region.scale
+        return float(steps.min(where=steps > 0, initial=np.inf))
+
+    def is_new(self, point: Point) -> bool:
+        """Whether it has neither been evaluated nor is under way."""
+        is_pending = any(self.archive.same(other.point.x, point.x) for other in self.pending)
+        return not (is_pending or self.archive.known(point.x))
+
+    def at(self, point: Point) -> "Context":
+        """With the discrete variables fixed at their values there."""
+        return self._seen(lambda region: region.at(point))
+
+    @property
+    def relaxed(self) -> "Context":
+        return self._seen(lambda region: region.relaxed)
+
+    def _seen(self, view: Callable[[Region], Region]) -> "Context":
+        if not self.whole.is_discrete:
+            return self
+        whole = view(self.whole)
+        return replace(self, region=whole if self.region is self.whole else view(self.region), whole=whole)
 
     @property
     def forgets(self) -> bool:

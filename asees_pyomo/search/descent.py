@@ -13,6 +13,8 @@ from .certificate.slopes import SlopeTest
 from .chart import likely_logs
 from .context import Context
 from .diagnosis import Diagnosis
+from .discrete.neighbours import Neighbours
+from .discrete.offspring import offspring, seen_by
 from .evaluation import Candidate, Evaluation
 from .mutation import Mutation
 from .outputs.diagnosis import OutputDiagnosis
@@ -27,7 +29,9 @@ from .surrogate.trust_region import TrustRegion
 from .surrogate.value_region import ValueRegion
 from .transitions import ENDS, TRANSITIONS
 
-Other = Mutation | QuasiNewton | Diagnosis | OutputDiagnosis | Bundle | Perturbation | Population | Certificate
+Other = (
+    Mutation | QuasiNewton | Diagnosis | OutputDiagnosis | Bundle | Perturbation | Population | Neighbours | Certificate
+)
 _STRATEGIES = ("mutation", "population")  # with outputs, these select by an augmented Lagrangian
 
 
@@ -46,17 +50,18 @@ class Descent:
     def starting_at(cls, context: Context, start: Point, previous: "Descent | None") -> "Descent":
         region = context.region
         is_small = region.face(start, hold=False).dimension <= c.MOST_FREE and len(start.x) <= c.MOST_INPUTS
-        descent = cls(Track(Evaluation(start), region.scale, start.x, 0 * start.x), is_small)
+        descent = cls(Track(Evaluation(start), region.scale, start.x, 0 * start.x, region.steps), is_small)
         descent.track.pace.first = previous.track.pace.first if previous else np.nan
         learnt = previous.model if previous and not previous.track.parent.failed else None
         if isinstance(context.archive, Readings):
             descent.track.merit, descent.is_small = Merit(), len(start.x) <= c.MOST_INPUTS
             descent.model = OutputRegion.starting_at(descent.track, context, learnt) if descent.is_small else None
-        elif descent._main(context) == "model":
+        elif descent._main(context) == "model" or (is_small and region.is_discrete):  # it guides "neighbours" too
             descent.track.take_logs(previous.track.spans if previous else likely_logs(region, start), region.scale)
             descent.model = ValueRegion.starting_at(descent.track, context, learnt)
         first = "perturbation" if context.hops else "main"
-        descent._enter("isolated" if is_isolated(region, start, context.rng) else first, context, None)
+        is_single = not region.is_discrete and is_isolated(region, start, context.rng)
+        descent._enter("isolated" if is_single else first, context, None)
         return descent
 
     @property
@@ -77,11 +82,11 @@ class Descent:
         while self.phase not in ENDS and outcome is not Event.RESCALED:
             if isinstance(context.archive, Readings) and self.track.merit:
                 context.archive.rate(self.track.merit)
-            outcome = self._current.propose(self.track, context)
+            outcome = self._ask(context)
             if isinstance(outcome, Candidate) and self._is_heading_for_known(context, outcome):
                 self.phase = "merged"
             elif isinstance(outcome, Candidate):
-                return replace(outcome, phase=self.phase)
+                return replace(outcome, phase=outcome.phase or self.phase)
             if not isinstance(outcome, Event) or context.pending:
                 break
             self._enter(TRANSITIONS[self.phase][outcome], context, outcome)
@@ -94,8 +99,8 @@ class Descent:
         self.lowest = evaluation if evaluation.beats(self.lowest) else self.lowest
         evaluation = track.rated(evaluation)
         if candidate.phase == self.phase:
-            self._current.observe(track, context, candidate, evaluation)
-        else:  # the start, or earlier data
+            self._current.observe(track, self._view(context), candidate, evaluation)
+        else:  # the start, earlier data, or a strategy's jump to another setting
             track.select(evaluation, margin=0)
         if isinstance(context.archive, Readings) and track.merit and self.phase in _STRATEGIES and not track.obstacle:
             track.rate_by(context.archive.adapted(track.merit, track.parent))
@@ -110,6 +115,22 @@ class Descent:
         phase = self.model if self.phase == "model" else self.other
         assert phase is not None
         return phase
+
+    def _ask(self, context: Context) -> Candidate | Event | None:
+        phase = self._current
+        if isinstance(phase, Neighbours):
+            return phase.propose(self.track, context, self.model)
+        if isinstance(phase, Mutation | Population) and context.region.is_discrete:
+            return offspring(phase, self.track, context)
+        return phase.propose(self.track, self._view(context))
+
+    def _view(self, context: Context) -> Context:
+        """The phases that measure slopes see the parent's setting of the discrete variables alone."""
+        if not context.region.is_discrete or self.phase in ("model", "perturbation", "leads", "neighbours"):
+            return context
+        if isinstance(self.other, Mutation | Population):
+            return seen_by(self.other, self.track, context)
+        return context.at(self.track.parent.point)
 
     def _is_heading_for_known(self, context: Context, candidate: Candidate) -> bool:
         """Whether its parent, or the minimum of its model, is next to a known minimum that is better.
@@ -133,15 +154,21 @@ class Descent:
 
     def _guarded(self, phase: str, context: Context) -> str:
         """What takes the place of the phase that the table names."""
-        track = self.track
+        track, here = self.track, self.track.parent.point
         match phase:
             case "main":
                 return self._main(context)
             case _ if self.phase in _STRATEGIES and self.model and not (self.end.is_met or self.is_refuted):
                 self.is_refuted = True  # draws only ever come near to a measured equality, so the surrogates finish
                 return "model"
+            case "certificate" if context.region.is_discrete and self.phase != "neighbours":
+                return "neighbours"
             case "certificate" if not track.is_final(context):
                 return "abandoned"
+            case "certificate" if self.phase == "neighbours" and is_isolated(
+                context.region.at(here), here, context.rng
+            ):
+                return "isolated"
             case "population" if not track.parent.beats(self.last_resort, track.margin(context, c.ROUGH)):
                 return "stalled"
             case "population" if not self.is_small:
@@ -150,26 +177,27 @@ class Descent:
 
     def _enter(self, phase: str, context: Context, event: Event | None) -> None:
         track, last = self.track, self.model if self.phase == "model" else self.other
-        self.is_refuted |= event is Event.IMPROVED
+        self.is_refuted |= event is Event.IMPROVED and not isinstance(last, Neighbours)
         track.is_rough |= event in (Event.KINKED, Event.STEPPED)
         phase = self._guarded(phase, context)
         if self.phase in _STRATEGIES and track.obstacle:
             self.last_resort = track.parent
-        self.phase = phase
+        self.phase, setting = phase, context.at(track.parent.point)
         match phase:
             case "model" if self.model and event is Event.RESCALED:
                 self.model = self.model.at(track, since=context.archive.count)
             case "model" if self.model and event:
-                self.model.resume(track, event)
+                move = context.region.step(last.center.point, track.parent.x) if isinstance(last, Neighbours) else 0
+                self.model.resume(track, event, float(np.abs(move).max()))
             case "gradient":
                 self.other = QuasiNewton()
             case "mutation":
                 self.other = Mutation.starting_at(context, resumed=event is Event.IMPROVED)
             case "diagnosis" if isinstance(self.model, OutputRegion):
-                self.other = self.model.diagnosis(track, context)
+                self.other = self.model.diagnosis(track, setting)
             case "diagnosis" if self.model:
                 step = context.region.step(track.parent.point, self.model.last)
-                self.other = Diagnosis.along(track, context, step, self.model.quadratic.gradient, self.model.error)
+                self.other = Diagnosis.along(track, setting, step, self.model.quadratic.gradient, self.model.error)
             case "bundle":
                 begun = last.part if isinstance(last, Certificate) else None
                 self.other = begun if isinstance(begun, Bundle) else Bundle(c.ROUGH_STEP)
@@ -177,13 +205,21 @@ class Descent:
                 self.other = Perturbation(is_hop=event is None)
             case "population":
                 self.other = Population.starting_at(track, context, resumed=event is not None)
+            case "leads" | "neighbours":
+                self.other = Neighbours.around(self._centered(), context, is_poll=phase == "neighbours")
             case "certificate":
-                self.other = self._certificate(context, last)
+                self.other = self._certificate(context, self.model if isinstance(last, Neighbours) else last)
+
+    def _centered(self) -> Evaluation:
+        """The lowest point, which is the one that needs a verdict, becomes the parent."""
+        track = self.track
+        track.parent = track.as_center(self.lowest if self.lowest and not track.noise else track.parent)
+        return track.parent
 
     def _certificate(self, context: Context, last: TrustRegion | Other | None) -> Certificate:
         """For the lowest point. It begins with what the last phase has to offer."""
         track = self.track
-        track.parent = track.as_center(self.lowest if self.lowest and not track.noise else track.parent)
+        self._centered()
         track.measure_floor(context.archive)
         if track.merit:
             return Certificate(track.parent, JacobianTest.after(track, self.model, last), 0 * track.scale)

@@ -17,11 +17,11 @@ from .descent import Descent
 from .evaluation import Candidate, Evaluation, Observation
 from .failures import Failures
 from .outputs.readings import Readings
-from .starts import Infeasible, first_start, fresh_start
+from .starts import Exhausted, Infeasible, first_start, fresh_start
 from .transitions import ENDS
 
 # Changes whenever a stored state would mean something else. An older one is rebuilt from the evaluations.
-STATE_VERSION = 6
+STATE_VERSION = 7
 _ENDED = ("converged", "stalled")  # outcomes that no mending of f or the options would change
 
 
@@ -51,8 +51,11 @@ class Search:
     """
 
     def __init__(self, region: Region, settings: Settings, seed: int | None = None) -> None:
+        if region.is_discrete:  # a trust region or a mutation of the usual size must reach the next value
+            region = region.rescaled(np.maximum(region.scale, region.steps / c.COARSEST))
         self._first_region = self._region = region
-        self._settings = replace(settings, target=settings.target and tamed(settings.target))
+        target = settings.target and tamed(settings.target)
+        self._settings = replace(settings, target=target, is_discrete=region.is_discrete)
         self._readings = Readings(region, settings.output_tol) if region.problem.program else None
         self._archive = self._readings or Archive(region.scale)
         self._rng, self._state = np.random.default_rng(seed), State()
@@ -177,6 +180,14 @@ class Search:
             except Infeasible as conflicts:
                 state.outcome, state.message = "infeasible", verdicts.INFEASIBLE.format(conflicts)
                 break
+            except Exhausted:
+                if pending:
+                    break
+                state.outcome, state.message = (
+                    ("converged", verdicts.EXHAUSTED) if self.best else ("failed", verdicts.NOWHERE)
+                )
+                state.answer.verdict, state.answer.message = state.outcome, state.message
+                break
             except ProjectionFailure:
                 self._end_descent("failed", verdicts.STUCK)
                 continue
@@ -248,7 +259,7 @@ class Search:
     def _known(self, candidate: Candidate) -> Evaluation | None:
         """Its evaluation, if that has been paid for or is sure to be a failure."""
         x = candidate.point.x
-        at_bound = (x == self._region.lower) | (x == self._region.upper)
+        at_bound = ((x == self._region.lower) | (x == self._region.upper)) & (self._region.steps == 0)
         if candidate.kind != "start" and self._state.failures.foresees(self._archive, x, at_bound):
             return Evaluation(candidate.point)
         return self._archive.recall(candidate.point)

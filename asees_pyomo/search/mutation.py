@@ -57,6 +57,10 @@ class Mutation(ActiveSetES):
         self.sigma = float(min(max(self.sigma, least), most))
         self.mark, self.age = (self.sigma, 0) if self.sigma < self.mark / 10 else (self.mark, self.age + 1)
 
+    def length(self, context: Context) -> float:
+        """Of a step, in scaled inputs."""
+        return float((self.sigma * context.metric / context.region.scale).max())
+
     def _is_stalled(self, track: Track, context: Context) -> bool:
         is_crawling = self.age > c.CRAWL * (len(context.region.scale) + 1)
         # A descent that only draws level with an earlier one has no use for the last digits.

@@ -22,6 +22,7 @@ class Event(Enum):
     STALLED = auto()  # it sees no way on
     MISLED = auto()  # its predictions stay wrong, however short its steps
     FAILED = auto()  # it cannot work here
+    NARROWED = auto()  # its steps no longer reach another setting of the discrete variables
     RESCALED = auto()  # it has changed the scale
     SMOOTH = auto()
     KINKED = auto()
@@ -39,6 +40,7 @@ class Track:
     scale: Array  # of the inputs
     origin: Array  # the inputs when it was set
     spans: Array  # in logarithms, of the ranges of the inputs that the surrogate takes by them; else zero
+    steps: Array  # between the values of each discrete input; else zero
     spread: float = 0.0  # the largest change of f met
     floor: float = 1.0  # the most that the size of f can be next to zero
     noise: float = 0.0  # its standard deviation, if a diagnosis has measured any
@@ -137,7 +139,7 @@ class Track:
 
     def rescale(self, factors: Array | float, chosen: Array) -> bool:
         """Multiply the scales of the chosen inputs, unless noise may be to blame. True if any has changed."""
-        chosen = chosen & (self.spans == 0)
+        chosen = chosen & (self.spans == 0) & (self.steps <= c.COARSEST * factors * self.scale)
         if changes := bool(chosen.any() and not self.noise):
             self.scale, self.origin = np.where(chosen, factors * self.scale, self.scale), self.parent.x
         return changes

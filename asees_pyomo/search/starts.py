@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..projection import Point
+from ..projection import Point, Undecided
 from ..projection.start import describe_conflicts, find_start, random_guess
 from . import constants as c
 from .context import Context, ProjectionFailure
@@ -10,6 +10,10 @@ from .context import Context, ProjectionFailure
 
 class Infeasible(Exception):
     """No feasible point was found. The message names the most violated constraints."""
+
+
+class Exhausted(Exception):
+    """The feasible inputs are finitely many, and all have been evaluated."""
 
 
 def first_start(context: Context) -> Point:
@@ -47,4 +51,19 @@ def fresh_start(context: Context) -> Point:
         middle = np.mean([*context.archive.xs, *(start.x for start in starts if start)], axis=0)
         if context.archive.count % 2 and (inner := region.project(middle, last, metric=context.metric)):
             return inner
-    return max(filter(None, starts), key=lambda start: context.archive.distances(start.x).min())
+    start = max(filter(None, starts), key=lambda start: context.archive.distances(start.x).min())
+    return _unseen(context, start) if context.archive.known(start.x) and not context.settings.noisy else start
+
+
+def _unseen(context: Context, start: Point) -> Point:
+    """If every input is discrete, the nearest point that has not been evaluated."""
+    region, archive = context.whole, context.archive
+    if not (region.steps > 0)[region.lower < region.upper].all() or not region.is_discrete:
+        return start
+    try:
+        point = region.unseen(start.x, archive.xs[archive.feasible])
+    except Undecided:
+        return start
+    if point is None:
+        raise Exhausted
+    return point

@@ -4,13 +4,15 @@ from .phase import Event
 
 # "main" is whichever of model, gradient, mutation and population suits the method, the size and the noise.
 TRANSITIONS = {
-    "model": {Event.STALLED: "certificate", Event.MISLED: "diagnosis", Event.RESCALED: "main"},
+    "model": {Event.STALLED: "certificate", Event.MISLED: "diagnosis", Event.RESCALED: "main", Event.NARROWED: "leads"},
     "gradient": {Event.STALLED: "certificate", Event.FAILED: "mutation"},
     "mutation": {Event.STALLED: "certificate"},
     "diagnosis": {Event.SMOOTH: "main", Event.NOISY: "main", Event.KINKED: "bundle", Event.STEPPED: "perturbation"},
     "perturbation": {Event.STALLED: "certificate", Event.IMPROVED: "main", Event.FAILED: "merged"},
     "bundle": {Event.STALLED: "certificate", Event.STEPPED: "perturbation", Event.FAILED: "population"},
     "population": {Event.STALLED: "certificate"},
+    "leads": {Event.PASSED: "main", Event.IMPROVED: "main"},
+    "neighbours": {Event.PASSED: "certificate", Event.IMPROVED: "main", Event.FAILED: "stalled"},
     "certificate": {
         Event.PASSED: "converged",
         Event.IMPROVED: "main",

@@ -18,6 +18,7 @@ STUCK = (
     "Check that the constraints are smooth and well scaled, or try another projection_solver."
 )
 UNBOUNDED = "f seems to fall without limit: the inputs have grown beyond all scale. Add bounds."
+EXHAUSTED = "Every feasible point has been evaluated, so this is the best of all."
 NOWHERE = "f failed at every feasible start that could be found. Check f."
 
 
@@ -25,9 +26,14 @@ def of(descent: Descent, settings: Settings) -> tuple[str, str]:
     """The outcome and the message of a descent that has ended. Both are empty if it has no verdict."""
     track = descent.track
     gain = f"its noise, of about {track.noise:.2g}" if track.noise else f"{track.precision:.2g}"
-    converged = f"No feasible step nearby improves f by more than {gain}.{'' if settings.restarts else _HINT}"
+    beyond, hint = f" by more than {gain}" if track.noise else "", "" if settings.restarts else _HINT
+    converged = f"No feasible step nearby improves f by more than {gain}.{hint}"
+    single = _SINGLE
+    if settings.is_discrete:
+        single = f"No neighbouring setting of the discrete variables is better{beyond}.{hint}"
+        converged = f"No neighbouring setting of the discrete variables is better, and n{converged[1:]}"
     return {
         "converged": ("converged", converged),
-        "isolated": ("converged", _SINGLE),
+        "isolated": ("converged", single),
         "stalled": ("stalled", _UNTESTABLE.format(track.obstacle)),
     }.get(descent.phase, ("", ""))

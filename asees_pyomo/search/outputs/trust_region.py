@@ -14,7 +14,7 @@ from ..context import Context
 from ..phase import Track
 from ..probes import wander
 from ..surrogate.prior import Prior
-from ..surrogate.sample import most_points
+from ..surrogate.sample import most_points, remoteness
 from ..surrogate.steps import Step
 from ..surrogate.trust_region import Choice, TrustRegion
 from .diagnosis import OutputDiagnosis
@@ -41,7 +41,7 @@ class OutputRegion(TrustRegion[Surrogates]):
     def _take_priors(self, other: Self | None) -> None:
         self.priors = [[*map(copy, own)] for own in other.priors] if other else []
 
-    def _fit(self, track: Track, context: Context) -> Surrogates | None:
+    def _fit(self, track: Track, context: Context, length: float = 0.0) -> Surrogates | None:
         archive, parent, n = readings_of(context), track.parent, len(track.scale)
         if parent.failed:
             return None
@@ -49,7 +49,7 @@ class OutputRegion(TrustRegion[Surrogates]):
         charts, count = charts_around(context.region, parent.point), len(used) if len(used) <= c.MOST_OWN else 1
         self.priors = self.priors or [[Prior.initial(n) for _ in range(count)] for _ in charts]
         noisy = track.roughness > 0 and track.noises is not None
-        serials = archive.nearest(archive.distances(parent.x), most_points(n, noisy), self.since)
+        serials = archive.nearest(remoteness(archive.distances(parent.x), length), most_points(n, noisy), self.since)
         levels = archive.outputs([parent.serial])[0] if archive.holds(parent.serial) else parent.outputs
         assert levels is not None
         xs, rises = archive.fetch(serials)[0], (archive.outputs(serials) - levels)[:, used]
@@ -96,6 +96,21 @@ class OutputRegion(TrustRegion[Surrogates]):
                     break
         return max(choices or [choice(plan, "model", 0.0)], key=lambda one: (one.is_worthwhile, one.step.merit))
 
+    def _merits(self, track: Track, context: Context, surrogate: Surrogates, ws: Array) -> Array:
+        program, steps = (
+            readings_of(context).program,
+            context.region.step(track.parent.point, ws[:, : len(track.scale)]),
+        )
+        rows = [program.at(w, surrogate.tangent(s)[0])[1] for w, s in zip(ws, steps, strict=True)]
+        merit = track.merit or Merit()
+        return np.nan_to_num([-merit(values[0], program.gaps(values)) for values in rows], nan=-np.inf)
+
+    def _near(self, track: Track, context: Context, surrogate: Surrogates, start: Point, radius: float) -> Step:
+        if (plan := self._plan(track, context, surrogate, radius, start)) is None:
+            return Step(start, context.region.step(track.parent.point, start.x), "model")
+        deviation = float(np.linalg.norm(plan.weights * surrogate.deviations(plan.s)))
+        return Step(plan.point, plan.s, "model", plan.gain, deviation, plan.gain + c.OPTIMISM * deviation)
+
     def _remote(self, track: Track, context: Context, surrogate: Surrogates, radius: float) -> Point | None:
         most = max(track.parent.violation / 2, readings_of(context).tolerance)
         for _ in range(c.DRAWS):
@@ -109,9 +124,23 @@ class OutputRegion(TrustRegion[Surrogates]):
     def _plan(
         self, track: Track, context: Context, surrogates: Surrogates, radius: float, start: Point | None = None
     ) -> Plan | None:
+        if context.region.is_discrete:
+            return self._rounded_plan(track, context, surrogates, radius, start)
         place = context.region, readings_of(context).interior, surrogates, track.parent.point, radius
         planner = Planner(*place, noises=surrogates.noises, is_short=self.is_short)
         return planner.solve(c.FAINT * c.TOLERANCE * track.size, start)
+
+    def _rounded_plan(
+        self, track: Track, context: Context, surrogates: Surrogates, radius: float, start: Point | None
+    ) -> Plan | None:
+        """The better of the solutions in the parent's setting, and in that nearest to the relaxation's solution."""
+        region, starts = context.region, [parent := track.parent.point]
+        relaxed = self._plan(track, context.relaxed, surrogates, radius, start)
+        point = region.project(relaxed.point.x, parent, metric=region.scale) if relaxed else None
+        if point and region.setting(point) != region.setting(parent):
+            starts += [point] if np.abs(region.step(parent, point.x)).max() <= radius else []
+        plans = [self._plan(track, context.at(one), surrogates, radius, one) for one in starts]
+        return max(filter(None, plans), key=lambda plan: plan.gain, default=None)
 
     def _follow(self, track: Track, surrogates: Surrogates, plan: Plan) -> None:
         """Take the merit and the Lagrangian that this solution calls for."""

@@ -70,6 +70,10 @@ class Population:
             if averaging and is_complete:
                 averaging.follow(context, strategy.m)
 
+    def length(self, context: Context) -> float:
+        """Of a step, in scaled inputs."""
+        return 1.0 if self.pool else self.strategy.distribution.longest if self.strategy else self.first_step
+
     def _going_on(self, track: Track, context: Context) -> Strategy:
         """The strategy that is under way, or a new one."""
         strategy = self.strategy

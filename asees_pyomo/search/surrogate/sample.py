@@ -20,6 +20,11 @@ def most_points(n: int, noisy: bool) -> int:
     return c.MOST_POINTS if noisy else min(c.MOST_POINTS, int(c.SURPLUS * (n + 5) ** 2 / 2))
 
 
+def remoteness(distances: Array, length: float) -> Array:
+    """For a model of steps of this length, points that are far nearer than that tell as little as distant ones."""
+    return np.maximum(distances, length**2 / (distances + c.SAME_POINT)) if length else distances
+
+
 @dataclass
 class Sample:
     chart: Chart
@@ -29,13 +34,14 @@ class Sample:
     most_noise: float
 
     @classmethod
-    def around(cls, track: Track, context: Context, since: int) -> "Sample":
+    def around(cls, track: Track, context: Context, since: int, length: float = 0.0) -> "Sample":
         """`since` leaves out the earliest evaluations."""
         archive, parent, noisy = context.archive, track.parent, track.roughness > 0
         chart, level = Chart(context.region, parent.point, track.spans), archive.seen(parent)
         most = most_points(len(track.scale), noisy)
         steps = chart.step(archive.xs)
-        xs, values = archive.least(np.einsum("ij,ij->i", steps, steps), 0 if parent.failed else most, since)
+        distances = remoteness(np.sqrt(np.einsum("ij,ij->i", steps, steps)), length)
+        xs, values = archive.least(distances, 0 if parent.failed else most, since)
         keep = values != level if noisy else ~archive.same(xs, parent.x)
         return cls(chart, xs[keep], values[keep], level, track.roughness)
 

@@ -47,9 +47,14 @@ class Stepper:
         self._context, self._surrogate, self._radius, self._optimism = context, surrogate, radius, optimism
         self._chart, self._here = chart, Step(chart.center, np.zeros(len(chart.spans)), "model")
 
-    def greedy(self) -> Step | None:
+    def to(self, point: Point, kind: str) -> Step:
+        mean, deviation = self._surrogate.predict(s := self._chart.step(point.x))
+        return Step(point, s, kind, -mean, deviation, self._optimism * deviation - mean)
+
+    def greedy(self, start: Step | None = None) -> Step | None:
         """Towards the minimum of the mean, which is expanded anew while its quadratic is far off."""
-        best, model = self._here, self._surrogate.expand(self._here.s)
+        best = start or self._here
+        model = self._surrogate.expand(best.s)
         for _ in range(c.TRIES):
             if (step := self._minimise(best.point, model, "model")) is None:
                 break
@@ -86,10 +91,8 @@ class Stepper:
     def _minimise(self, start: Point, model: Quadratic, kind: str) -> Step | None:
         # A little curvature keeps inputs that make no difference where they are.
         model = model.damped(1e-9 * np.abs(model.gradient).max() / self._radius)
-        if (point := self._chart.lowest(start, model, self._radius)) is None:
-            return None
-        mean, deviation = self._surrogate.predict(s := self._chart.step(point.x))
-        return Step(point, s, kind, -mean, deviation, self._optimism * deviation - mean)
+        point = self._chart.lowest(start, model, self._radius)
+        return self.to(point, kind) if point else None
 
 
 def best_of(steps: list[Step | None]) -> Step | None:

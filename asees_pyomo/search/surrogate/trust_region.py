@@ -4,6 +4,7 @@ See Conn, Scheinberg and Vicente, Introduction to Derivative-Free Optimization (
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Generic, NamedTuple, Self, TypeVar
 
@@ -27,6 +28,13 @@ class Choice(NamedTuple):
     is_worthwhile: bool
 
 
+class Guide(NamedTuple):
+    """What a surrogate expects of a point in another setting of the discrete variables."""
+
+    merits: Callable[[Array], Array]  # for each row of all the variables: minus the lower confidence bound
+    near: Callable[[Point], Step]  # to the minimum of the mean that is found from there, in that setting
+
+
 @dataclass
 class TrustRegion(ABC, Generic[Fitted]):
     """The loop and the radius. A subclass brings the surrogate, of one value or of outputs, and solves for steps."""
@@ -43,6 +51,7 @@ class TrustRegion(ABC, Generic[Fitted]):
     surprise: float = np.inf  # the same as a share of the predicted reduction
     noise: float = 0.0  # its standard deviation, in the last surrogate
     diagnosed: float = np.inf  # the value at the last diagnosis
+    scouted: Array | None = None  # the setting of the discrete variables from which others were last tried
 
     @classmethod
     def at(cls, track: Track, since: int = 0) -> Self:
@@ -61,11 +70,14 @@ class TrustRegion(ABC, Generic[Fitted]):
             new.radius *= c.RESTART_RADIUS ** (context.rng.random() * (3 if forgets else 1))
         return new
 
-    def resume(self, track: Track, event: Event) -> None:
-        """After a gain the box reopens. After a diagnosis the prior, which had learnt the wrong kind of f, is new."""
+    def resume(self, track: Track, event: Event, length: float = 0.0) -> None:
+        """After a gain, by a step of that length, the box reopens.
+
+        After a diagnosis the prior, which had learnt the wrong kind of f, is new.
+        """
         if event is Event.IMPROVED:
-            self.radius = max(self.radius, c.SHORT)
-        else:
+            self.radius = max(self.radius, c.SHORT, length / c.SHRINK)
+        elif event is not Event.PASSED:
             self.diagnosed = track.parent.value
             self._take_priors(None)
         self.widest, self.resumed = self.radius, self.count
@@ -74,6 +86,11 @@ class TrustRegion(ABC, Generic[Fitted]):
         n, steps = len(track.scale), self.count - self.resumed
         if min(track.pace.known, steps) > c.PROJECTION_ATTEMPTS:  # it is going round in circles
             return Event.STALLED
+        if context.region.is_discrete and self.radius < min(c.SCOUT, context.finest):
+            setting = np.concatenate([track.parent.x, track.parent.point.rest])[context.region.problem.steps > 0]
+            if not (context.pending or (self.scouted is not None and np.array_equal(self.scouted, setting))):
+                self.scouted = setting
+                return Event.NARROWED
         if (surrogate := self._fit(track, context)) is None:
             if self.count > n and not track.parent.failed:
                 return Event.STALLED
@@ -91,7 +108,9 @@ class TrustRegion(ABC, Generic[Fitted]):
         if not context.pending and (track.widen(self.quadratic) or (is_slow and track.narrow(self.quadratic))):
             return Event.RESCALED
         for _ in range(c.TRIES):
-            if choice := self._choose(track, context, surrogate):
+            # Short steps leave the discrete variables alone, which spares the solver.
+            is_short = context.region.is_discrete and self.radius < min(c.DISTINCT, context.finest)
+            if choice := self._choose(track, context.at(track.parent.point) if is_short else context, surrogate):
                 break
             self.radius /= 4  # a shorter step is easier to solve for
         if choice and choice.step.upside < self.noise and self.radius < c.FIRST_RADIUS:
@@ -123,6 +142,16 @@ class TrustRegion(ABC, Generic[Fitted]):
             length = min(max(candidate.length, c.SHORTEST * candidate.sigma), candidate.sigma)
             self.radius = min(self.radius, c.HOLD * length if candidate.kind == "model" else c.SHRINK * candidate.sigma)
         self.widest = max(self.widest, self.radius)
+
+    def guide(self, track: Track, context: Context) -> Guide | None:
+        if (surrogate := self._fit(track, context, min(context.finest, c.DISTINCT))) is None:
+            return None
+
+        def near(start: Point) -> Step:
+            length = float(np.abs(context.region.step(track.parent.point, start.x)).max())
+            return self._near(track, context.at(start), surrogate, start, max(1.5 * length, c.COARSEST))
+
+        return Guide(lambda ws: self._merits(track, context, surrogate, ws), near)
 
     def _tolerance(self, track: Track, context: Context) -> float:
         """The least gain worth a step. On the edge of where f fails, each further digit costs many calls."""
@@ -170,12 +199,23 @@ class TrustRegion(ABC, Generic[Fitted]):
         """Go on from what `other` has learnt about f, or from nothing."""
 
     @abstractmethod
-    def _fit(self, track: Track, context: Context) -> Fitted | None:
-        """None if the values suggest no step. Under noise, this also gives the parent the surrogate's estimate."""
+    def _fit(self, track: Track, context: Context, length: float = 0.0) -> Fitted | None:
+        """None if the values suggest no step. Under noise, this also gives the parent the surrogate's estimate.
+
+        `length` is that of the steps that it must predict, if those are long: see `remoteness`.
+        """
 
     @abstractmethod
     def _choose(self, track: Track, context: Context, surrogate: Fitted) -> Choice | None:
         """The best step. None if no solve succeeds."""
+
+    @abstractmethod
+    def _merits(self, track: Track, context: Context, surrogate: Fitted, ws: Array) -> Array:
+        """See `Guide`."""
+
+    @abstractmethod
+    def _near(self, track: Track, context: Context, surrogate: Fitted, start: Point, radius: float) -> Step:
+        """See `Guide`."""
 
     @abstractmethod
     def _remote(self, track: Track, context: Context, surrogate: Fitted, radius: float) -> Point | None:

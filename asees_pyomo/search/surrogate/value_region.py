@@ -6,6 +6,7 @@ from typing import Self
 
 import numpy as np
 
+from ...problem import Array
 from ...projection import Point
 from .. import constants as c
 from ..chart import Chart
@@ -15,7 +16,7 @@ from ..phase import Event, Track
 from .prior import Prior
 from .process import Process
 from .sample import LogChoice, Sample
-from .steps import Stepper, best_of
+from .steps import Step, Stepper, best_of
 from .trust_region import Choice, TrustRegion
 
 
@@ -34,8 +35,8 @@ class ValueRegion(TrustRegion[Process]):
     def _take_priors(self, other: Self | None) -> None:
         self.prior = copy(other.prior) if other else None
 
-    def _fit(self, track: Track, context: Context) -> Process | None:
-        sample, n = Sample.around(track, context, self.since), len(track.scale)
+    def _fit(self, track: Track, context: Context, length: float = 0.0) -> Process | None:
+        sample, n = Sample.around(track, context, self.since, length), len(track.scale)
         self.prior = self.prior or Prior.initial(n)
         surrogate = sample.fit(self.prior, self.radius)
         track.parent, self.noise = replace(track.parent, value=sample.level + surrogate.bias), surrogate.noise
@@ -60,6 +61,17 @@ class ValueRegion(TrustRegion[Process]):
         if step is None:
             return None
         return Choice(step, -surrogate.warp.undo(-step.gain), surrogate.flat or step.upside > tolerance)
+
+    def _merits(self, track: Track, context: Context, surrogate: Process, ws: Array) -> Array:
+        chart = Chart(context.region, track.parent.point, track.spans)
+        means, deviations = surrogate.predict_all(chart.step(ws[:, : len(track.scale)]))
+        return c.LEAD_OPTIMISM * deviations - means
+
+    def _near(self, track: Track, context: Context, surrogate: Process, start: Point, radius: float) -> Step:
+        chart = Chart(context.region, track.parent.point, track.spans)
+        stepper = Stepper(context, surrogate, chart, radius, c.LEAD_OPTIMISM)
+        step = stepper.to(start, "model")
+        return step if (context.region.lower == context.region.upper).all() else stepper.greedy(step) or step
 
     def _remote(self, track: Track, context: Context, surrogate: Process, radius: float) -> Point | None:
         chart = Chart(context.region, track.parent.point, track.spans)
