@@ -1,4 +1,4 @@
-"""The manual's examples run, and its links lead somewhere.
+"""The manual's examples and its notebook run, and its links lead somewhere.
 
 A page's blocks run in order, in one namespace, in an empty folder with a copy of models/.
 - A Python block whose first line is a comment like `# pump.py` is saved as that file instead.
@@ -17,6 +17,8 @@ from pathlib import Path
 
 import click
 import matplotlib
+import nbclient
+import nbformat
 import pytest
 from click.testing import CliRunner
 
@@ -118,3 +120,14 @@ def test_the_links_lead_somewhere(page):
 def test_the_api_reference_has_every_public_name():
     members = re.search(r"members: \[(.*?)\]", prose(ROOT / "docs" / "api.md"), re.S)[1]
     assert sorted(re.findall(r"\w+", members)) == sorted(asees_pyomo.__all__)
+
+
+def test_the_notebook_runs_and_shows_its_result(monkeypatch):
+    monkeypatch.delenv("MPLBACKEND", raising=False)
+    notebook = nbformat.read(ROOT / "docs" / "notebook.ipynb", as_version=4)
+    nbclient.execute(notebook, cwd=str(ROOT))
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+    shown = [output.get("data", {}) for output in outputs]
+    assert any("converged" in data.get("text/html", "") for data in shown)
+    assert any("image/png" in data for data in shown)
+    assert outputs[-1].text == "9 fins, 74.9 g, 85.0 °C\n"  # as SLSQP finds over every number of fins
