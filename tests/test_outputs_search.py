@@ -1,5 +1,7 @@
 """The search on black boxes with outputs: what it finds, what it costs, and what its verdicts rest on."""
 
+from itertools import product
+
 import numpy as np
 import pyomo.environ as pyo
 import pytest
@@ -11,6 +13,7 @@ from scipy.optimize import linprog
 from asees_pyomo import Optimizer, minimize
 from asees_pyomo.problem import Problem
 from asees_pyomo.projection import Region
+from asees_pyomo.projection.composite import Interior
 from asees_pyomo.search.outputs.readings import Readings
 from asees_pyomo.search.outputs.surrogates import Sample, Surrogates, charts_around
 from asees_pyomo.search.surrogate.prior import Prior
@@ -69,9 +72,11 @@ def test_known_constraints_hold_at_every_call():
     assert result.status == "converged" and result.fun == pytest.approx(-0.8, abs=1e-6)
 
 
-@pytest.mark.parametrize("form", ["abs", "epigraph", "equality", "max", "ceiling"])
-def test_a_kink_that_is_written_down_costs_no_calls(form):
-    rng, count = np.random.default_rng(0), 12
+@pytest.mark.parametrize(
+    ("form", "count"), [*product(["abs", "epigraph", "equality", "max", "ceiling"], [12]), ("abs", 160), ("max", 160)]
+)
+def test_a_kink_that_is_written_down_costs_no_calls(form, count):
+    rng = np.random.default_rng(0)
     matrix, data, m = rng.standard_normal((count, 3)), rng.standard_normal(count), model(outputs=count)
     width = count if form in ("abs", "epigraph", "equality") else 1
     m.t, m.rows = pyo.Var(range(width)), pyo.ConstraintList()
@@ -86,6 +91,16 @@ def test_a_kink_that_is_written_down_costs_no_calls(form):
     least = linprog([0] * 3 + [1] * width, rows, np.r_[data, -data], bounds=bounds).fun
     result = solve(lambda x: matrix @ x - data, m)
     assert result.status == "converged" and result.fun == pytest.approx(least, abs=1e-6) and result.nfev <= 35
+
+
+@pytest.mark.parametrize("noise", [0, 0.3])
+def test_very_many_kinks_are_stepped_across_without_ipopt(noise, monkeypatch):
+    monkeypatch.setattr(Interior, "solve", lambda *arguments: None)
+    rng, m = np.random.default_rng(0), model(outputs=300)
+    matrix = rng.standard_normal((300, 3))
+    data, m.cost = matrix @ [1, -1, 0.5] + noise * rng.standard_normal(300), pyo.Objective(expr=sum(map(abs, m.y[:])))
+    least = -linprog(data, A_eq=matrix.T, b_eq=np.zeros(3), bounds=(-1, 1)).fun  # by duality
+    assert solve(lambda x: matrix @ x - data, m, max_evals=20).fun == pytest.approx(least, abs=1e-4)
 
 
 def test_a_concave_kink_is_not_taken_for_a_convex_one():

@@ -59,7 +59,8 @@ def _chosen(region: Region, interior: Interior, point: Point, w: Array, outputs:
     """By a solve from `w`."""
     program = region.problem.program
     assert program is not None
-    if quadratic.suits(program) and (found := _by_newton(region, program, point, w, outputs)):
+    is_dense = quadratic.suits(program) and not quadratic.folds(program)
+    if is_dense and (found := _by_newton(region, program, point, w, outputs)):
         return found
     for weight in 0, 1:
         task = _task(region, program, w, outputs)

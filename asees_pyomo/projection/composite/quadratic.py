@@ -7,9 +7,10 @@ from scipy import sparse
 
 from ...problem import Array, Program
 from ..solvers.qp import INFINITY, solve_qp
+from .folding import Folding, foldable
 from .local import ELASTIC, Move, Task, onto_bounds, with_sides
 
-# With more kinks than this, or more variables besides the inputs, a sparse solver is quicker.
+# With more kinks than this that cannot be folded, or more variables besides the inputs, a sparse solver is quicker.
 MOST_KINKS, MOST_OTHERS = 150, 60
 # Those variables may move by this many of their units.
 LEEWAY = 10.0
@@ -18,7 +19,13 @@ NOISE = 1e-11
 
 
 def suits(program: Program) -> bool:
-    return program.outputs.start - program.n_inputs <= MOST_OTHERS and program.kinks <= MOST_KINKS
+    kinks = (~foldable(program)).sum() if folds(program) else program.kinks
+    return program.outputs.start - program.n_inputs <= MOST_OTHERS and kinks <= MOST_KINKS
+
+
+def folds(program: Program) -> bool:
+    """If so, a step that gains nothing does not show that no step would."""
+    return program.kinks > MOST_KINKS
 
 
 def solve(task: Task) -> Move | None:
@@ -26,6 +33,11 @@ def solve(task: Task) -> Move | None:
     local, program, k, reach = task.local, task.local.program, len(task.slope), task.reach
     chain, rows, others = reach * local.chain, reach * local.gradients, program.others
     lower, upper, units = task.low / reach, task.high / reach, np.zeros(0)
+    (low, high), bend = task.limits(), task.hessian
+    if folding := Folding(local) if folds(program) else None:
+        chain[folding.variables], others = reach * folding.slopes, np.setdiff1d(others, folding.variables)
+        rows, bend = local.slopes @ chain, bend + folding.curvature(task.multipliers)
+        low[folding.rows], high[folding.rows] = -np.inf, np.inf
     if len(others):
         units, system = local.units(reach)[others], program.system
         chain = np.column_stack([chain, (np.arange(len(chain))[:, None] == others) * units])
@@ -35,11 +47,11 @@ def solve(task: Task) -> Move | None:
         upper = np.concatenate([upper, np.minimum((system.upper[others] - local.v[others]) / units, leeway)])
     gradient, hessian = rows[0].copy(), chain.T @ (program.curvature(local.v, task.multipliers) @ chain)
     gradient[:k] += reach * task.slope
-    hessian[:k, :k] += reach**2 * task.hessian
+    hessian[:k, :k] += reach**2 * bend
 
     # The rows are the known constraints and the branches, the cuts, and the sides. A Point meets all but the sides,
     # whatever rounding says; with the inputs still, the iterates are not Points.
-    (low, high), (normals, limits), n = task.limits(), task.cuts, len(gradient)
+    (normals, limits), n = task.cuts, len(gradient)
     own, values = np.flatnonzero((low > -np.inf) | (high < np.inf)), np.nan_to_num(local.values)
     factors, gaps = program.signs / program.units, program.gaps(values) + task.insets
     cuts = np.pad(reach * normals, ((0, 0), (0, n - k))) if len(limits) else rows[:0]
@@ -76,7 +88,10 @@ def solve(task: Task) -> Move | None:
     v[others] += d[k:] * units
     length = reach * max(np.abs(d[:k]).max(), np.abs(d[k : program.outputs.start]).max(initial=0) / LEEWAY)
     v = onto_bounds(program, v, NOISE * np.abs(chain).sum(axis=1))
-    return Move(reach * d[:k], length, v, float(gradient @ d), distance, *with_sides(program, multipliers, prices))
+    multipliers, prices = with_sides(program, multipliers, prices)
+    if folding:
+        folding.balance(multipliers)
+    return Move(reach * d[:k], length, v, float(gradient @ d), distance, multipliers, prices)
 
 
 def _solve(

@@ -104,9 +104,11 @@ class Planner:
         program, here, last, is_solved = self._program, self._at(start) if start else self._first, None, False
         if quadratic.suits(program):
             here, last, is_solved = self._descend(quadratic.solve, NEWTON_STEPS, here, tolerance)
-        # Ipopt is far slower, and has more to offer only where other variables have kept Newton's method from a gain.
+        # Ipopt is far slower. It has more to offer only where other variables, or folded kinks, have hidden a gain.
+        is_folded = quadratic.folds(program)
+        is_solved, is_plain = is_solved and not is_folded, program.outputs.start == program.n_inputs and not is_folded
         has_gained = last and not is_solved and self._plan(self._first, here, last, is_solved).gain > 100 * tolerance
-        if not (is_solved or has_gained or (last and program.outputs.start == program.n_inputs)):
+        if not (is_solved or has_gained or (last and is_plain)):
             here, move, is_solved = self._descend(self._interior.solve, INTERIOR_STEPS, here, tolerance)
             last = move or last
         if program.has_choice and last:  # as they will be chosen once f has been called there
