@@ -41,7 +41,7 @@ Trial = tuple[str, int, float | None, dict[str, Any]]  # the file, the seed, a v
     help="A run succeeds within gap * |optimum| of the optimum, or within gap if that is 0.",
 )
 @click.option("--jobs", type=click.IntRange(1), help="Runs at once. [default: all cores]")
-@option_flags("checkpoint", "workers")
+@option_flags("checkpoint", "workers", "data", "maximize")
 @click.option("--json", "as_json", is_flag=True, help="Print the table as JSON, and nothing else.")
 def bench(
     model_files: tuple[str, ...], runs: int, gaps: tuple[float, ...], jobs: int | None, as_json: bool, **flags: Any
@@ -87,7 +87,8 @@ def _known_goal(path: str, flags: dict[str, Any]) -> float | None:
     source, task = _loaded(path, flags["variables"], flags["outputs"])
     # Refuse a model before any run is paid for.
     model, options = task.as_searched(source.model, Options.from_keywords(flags | task.options))
-    Problem(model, options.variables, options.x0, allow_large=options.allow_large, outputs=options.outputs)
+    given = {name: getattr(options, name) for name in ("allow_large", "outputs", "resolution")}
+    Problem(model, options.variables, options.x0, **given)
     goal = source.namespace.get("optimum") if flags["target"] is None else flags["target"]
     if goal is None:
         return None
