@@ -36,7 +36,7 @@ class Process:
         errors: Array | None = None,
     ) -> None:
         self._terms, self._prior, self._steps, self._rises = terms, prior, steps, rises
-        self._least_noise, self._shares = _noise_shares(np.zeros(len(steps) + 1) if errors is None else errors)
+        self._least_noise, self._shares = noise_shares(np.zeros(len(steps) + 1) if errors is None else errors)
         self._most_noise = max(most_noise, 2 * self._least_noise)
         self._noisy = self._most_noise > 0
         self._shapes = np.array([identity(terms.d) / terms.d, prior.shape])
@@ -220,7 +220,7 @@ class Process:
         return self._size * float(self._amplitude * max(variance, 0)) ** 0.5
 
 
-def _noise_shares(errors: Array) -> tuple[float, Array]:
+def noise_shares(errors: Array) -> tuple[float, Array]:
     """The typical standard error, and each variance as a multiple of its square. One that is not stated is typical."""
     if not errors.any():
         return 0.0, np.ones(len(errors))
