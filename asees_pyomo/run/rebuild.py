@@ -58,6 +58,8 @@ class Rebuilder:
         search.restore(rng, replace(state, given=len(observations) - paid), observations)
         if start and last:
             search.observe(Candidate(start, "given"), last.value, last.error)
+            if estimate is None:
+                search.estimate()
         return search, origin
 
     def observations(self, records: Sequence[Record], origin: Origin) -> list[Observation]:

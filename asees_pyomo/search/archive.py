@@ -97,6 +97,10 @@ class Archive:
         slots = self._slots(distances, most, since)
         return self.xs[slots], self.values[slots]
 
+    def nearest(self, distances: Array, most: int, since: int = 0) -> list[int]:
+        """The serial numbers of the evaluations with values and the least distances, but for the first `since`."""
+        return self._serials[self._slots(distances, most, since)].tolist()
+
     def fetch(self, serials: list[int]) -> tuple[Array, Array]:
         """The inputs and values of those of these evaluations that are still kept."""
         slots = [serial % self.size for serial in serials if serial >= self.count - self.size]

@@ -100,6 +100,20 @@ GENERATIONS = 10  # for each input: the most that differential evolution takes
 LEADERS = 0.3  # the share of its members, the best, that trials set out from
 DIFFERENCES = (0.4, 0.9)  # the range of F, its weight on the difference of two members
 
+# Batches. A prior is the median of a log-normal distribution, and the standard deviation of its logarithm.
+APART = 0.02  # two points differ by this share of some input's feasible range
+CLOUD = 60  # random points that stand for the region, besides a few for each point of the batch
+WALK, STRIDE = 2, 0.7  # each takes so many steps, of this share of the difference of two others
+PATHS = 256  # draws from the posterior, over which the expected improvement is a mean
+FEATURES = 256  # waves in a draw
+DESCENT_STEPS = 5  # towards the minimum of a draw
+LENGTH_PRIOR = (0.45, 0.7)  # of the kernel, as a share of the diagonal of the data
+LENGTH_SPREAD = 0.4  # how far an input's log length may stray from that
+AMPLITUDE_PRIOR = (1.35, 1.0)  # this and the next three are in standard deviations of the values
+NOISE_PRIOR = (0.1, 1.0)
+ROUGHNESS_PRIOR = (1e-3, 3.0)  # the same without `noisy`
+LEAST_NOISE = 1e-5
+
 # Tuned: the steps.
 FIRST_RADIUS = 0.71  # of the trust region
 RESTART_RADIUS = 0.33  # a restart's is drawn from down to this share of it

@@ -8,8 +8,8 @@ import numpy as np
 
 from ..problem import Array
 from ..projection import Point, Region
+from . import batch, verdicts
 from . import constants as c
-from . import verdicts
 from .answer import Answer, final_repeats
 from .archive import Archive, tamed
 from .context import Context, ProjectionFailure, Settings
@@ -105,11 +105,31 @@ class Search:
         return candidate
 
     def plan(self, count: int, pending: Sequence[Candidate] = ()) -> list[Candidate]:
-        """Up to `count` points that are to be evaluated together, besides those pending."""
-        batch: list[Candidate] = []
-        while len(batch) < count and (candidate := self.propose([*pending, *batch])):
-            batch.append(candidate)
-        return batch
+        """Up to `count` points that are to be evaluated together, besides those pending.
+
+        A few are the descent's, which alone can converge, and the rest are planned. A strategy draws them all itself.
+        """
+        state, settings = self._state, self._settings
+        if settings.method != "surrogate" or state.outcome or len(self._region.scale) > c.MOST_INPUTS:
+            return self._proposals(count, pending)
+        if state.descent and (settings.noisy or not self.best):
+            share = 0
+        else:
+            share = (count + 1) // 2 if batch.has_stalled(self._archive, count) else 1
+            state.verifying |= bool(self.best and not (state.descending or state.answer.verdict))  # its start failed
+        points = self._proposals(share, pending)
+        if settings.noisy:
+            points = [replace(start, phase=batch.PHASE) for start in points]
+        if state.descent and not state.outcome and len(points) < count:
+            anchor = (self.best or state.descent.track.parent).point
+            points += batch.plan(self._context([*pending, *points]), count - len(points), self.best, anchor)
+        return points if points or pending else self._proposals(count, pending)
+
+    def estimate(self) -> None:
+        """Under noise, make the answer the point that is best by a surrogate of all the values."""
+        answer = self._state.answer
+        if self._settings.noisy and not answer.fresh:
+            answer.best = batch.estimate(self._context(), answer.best) or answer.best
 
     def observe(self, candidate: Candidate, value: Array | float, error: float = 0.0) -> Evaluation:
         """Take the value, or the outputs, of a proposed point, or of a feasible one of kind "given".
@@ -130,6 +150,10 @@ class Search:
                 answer.best = self._readings.averaged(before, evaluation, len(answer.fresh))
         elif not self._settings.noisy or before is None:
             answer.offer(evaluation)
+        elif candidate.phase == batch.PHASE or candidate.kind == "given":  # no descent has an estimate of it
+            if not answer.fresh:
+                answer.offer(evaluation)
+            self.estimate()
         elif state.descent and not closing:
             answer.follow(state.descent.track.parent.unrated)
         if before and answer.best is evaluation and state.descent:
@@ -169,6 +193,14 @@ class Search:
             self._state.outcome = self._state.message = ""
         if not self._is_closing(0):
             self._state.answer.repeats, self._state.answer.fresh = 0, []
+
+    def _proposals(self, count: int, pending: Sequence[Candidate]) -> list[Candidate]:
+        """Up to `count` of them. The descent does not wait for planned points, which it takes as earlier data."""
+        others = [replace(one, restart=-1) if one.phase == batch.PHASE else one for one in pending]
+        found: list[Candidate] = []
+        while len(found) < count and (candidate := self.propose([*others, *found])):
+            found.append(candidate)
+        return found
 
     def _search(self, pending: Sequence[Candidate]) -> Candidate | None:
         """The next point that is neither known nor under way."""
@@ -280,7 +312,7 @@ class Search:
         if state.descent is None or not state.descending or candidate.restart != state.restart:
             return
         if evaluation.failed and candidate.kind not in ("start", "given", "repeat"):
-            if candidate.retry < state.failures.retries():
+            if candidate.retry < state.failures.retries() and candidate.phase != batch.PHASE:
                 state.retries.append(candidate)
                 return
             if new:

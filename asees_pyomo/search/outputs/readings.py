@@ -93,10 +93,6 @@ class Readings(Archive):
         """As `fetch`, the outputs."""
         return self._outputs[[serial % self.size for serial in serials if self.holds(serial)]]
 
-    def nearest(self, distances: Array, most: int, since: int = 0) -> list[int]:
-        """The serial numbers of the evaluations with values and the least distances, but for the first `since`."""
-        return self._serials[self._slots(distances, most, since)].tolist()
-
     def adapted(self, merit: Merit, parent: Evaluation) -> Merit:
         """The augmented Lagrangian that the latest evaluations call for. It changes once in n + 2 of them."""
         period = len(self.scale) + 2

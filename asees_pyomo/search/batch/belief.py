@@ -1,0 +1,77 @@
+"""What all the values so far say of f: where it is lowest, and where it fails."""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from ...problem import Array
+from ...projection import Point, Region
+from .. import constants as c
+from ..archive import Archive
+from ..evaluation import Evaluation
+from ..outputs.readings import Readings
+from ..surrogate.warp import Warp
+from .kriging import Kriging, Paths
+
+
+class Belief:
+    """A Gaussian process of the warped value, or of the outputs, in the step from the evaluated point `center`."""
+
+    def __init__(self, region: Region, archive: Archive, center: Point, noisy: bool) -> None:
+        self.region, self.archive, self.center = region, archive, center
+        self._distances = archive.distances(center.x)
+        serials = archive.nearest(self._distances, c.MOST_POINTS)
+        (self.xs, values), slots = archive.fetch(serials), np.array(serials) % archive.size
+        self.feasible, self._serials = archive.feasible[slots], serials
+        steps, errors = region.step(center, self.xs), archive.errors[slots]
+        self._least, self._warp = float(values.min()), Warp()
+        rises = values - self._least
+        columns = archive.outputs(serials) if isinstance(archive, Readings) else rises[:, None]
+        self.kriging = Kriging(steps, columns, errors, noisy)
+        if not isinstance(archive, Readings):
+            centred = self.kriging.whiten - self.kriging.whiten.mean(axis=1, keepdims=True)
+            self._warp = self._warp.likeliest(rises, 0.0, centred)
+        if self._warp.bend:
+            errors = errors * np.exp(self._warp.log_slopes(rises))
+            self.kriging = Kriging(steps, self._warp(rises)[:, None], errors, noisy)
+        self.mean = self.kriging.mean()
+
+    @staticmethod
+    def can_rest_on(archive: Archive, region: Region, center: Point) -> bool:
+        """Whether there are more values than a plane would meet."""
+        free = region.relaxed.face(center, hold=False).dimension
+        return len(center.x) <= c.MOST_INPUTS and np.isfinite(archive.values).sum() > min(free, c.MOST_FREE) + 1
+
+    def best(self) -> Evaluation | None:
+        """Of the points that were evaluated, the best by the posterior mean, with that for its value or its outputs."""
+        archive, means = self.archive, self.mean.values(self.kriging.steps)
+        if isinstance(archive, Readings):
+            rated = [archive.appraise(x, outputs) for x, outputs in zip(self.xs, means, strict=True)]
+            ranks = [(one.failed, 0 if one.is_met else one.violation, one.value) for one in rated]
+        else:
+            ranks = [(False, 0, mean) for mean in means[:, 0]]
+        for i in sorted(np.flatnonzero(self.feasible), key=lambda i: ranks[i])[: c.TRIES]:
+            is_center = np.array_equal(self.xs[i], self.center.x)
+            point = self.center if is_center else self.region.complete(self.xs[i], self.center)
+            if point and not isinstance(archive, Readings):
+                return Evaluation(point, self._least + self._warp.undo(means[i, 0]), self._serials[i])
+            if point and isinstance(archive, Readings) and not (read := archive.read(point, means[i])).failed:
+                return replace(read, serial=self._serials[i])
+        return None
+
+    def chances(self, xs: Array) -> Array:
+        """How likely f is to have a value at each of `xs`, from 0 at even odds to 1 where it is known to have them.
+
+        Failures that follow no pattern are taken for noise, and lower no place's chance against another's.
+        """
+        if self._successes is None:
+            return np.ones(len(xs))
+        usual = np.median(self._successes.values(self.kriging.steps))
+        return np.clip(2 * self._successes.values(self.region.step(self.center, xs))[:, 0] / usual - 1, 0, 1)
+
+    @cached_property
+    def _successes(self) -> Paths | None:
+        near = np.argsort(self._distances, kind="stable")[: c.MOST_POINTS]
+        labels, steps = np.isfinite(self.archive.values[near]), self.region.step(self.center, self.archive.xs[near])
+        return None if labels.all() else Kriging(steps, 1.0 * labels[:, None], np.zeros(len(near)), True).mean()
