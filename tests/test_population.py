@@ -165,6 +165,6 @@ def test_a_search_restored_at_any_stage_goes_on_as_the_unbroken_one(options):
                 rng, state = search.snapshot()
                 search = Search(region, chosen)
                 search.restore(rng, from_plain(State, json.loads(json.dumps(to_plain(state)))), told)
-        return np.array([x for x, _ in told])
+        return np.array([one.x for one in told])
 
     assert np.array_equal(run(every=11), run(every=1000))
