@@ -89,8 +89,7 @@ def simulator_parts(results):
     parts = []
     for closed, runs in (("99%", results), ("99.9%", scores.at_fine_target(results))):
         parts += [f"## To {closed} of the gap", scores.problem_table(runs), scores.solver_table(runs)]
-        if ratios := scores.ratios(runs):
-            parts.append(f"The geometric mean of the ratios is {scores.geometric_mean(list(ratios.values())):.2f}.")
+        parts += scores.mean_ratio(runs, 2)
     return parts + scores.records_beaten(results)
 
 
@@ -124,7 +123,8 @@ def main():
         if cases[0].peers_go_on:
             parts = simulator_parts(results)
         else:
-            parts = [scores.problem_table(results), scores.solver_table(results), scores.bar_table(name, results)]
+            parts = [scores.problem_table(results), scores.solver_table(results), *scores.mean_ratio(results, 3)]
+            parts.append(scores.bar_table(name, results))
         if absent := missing_peers(results, options.starts):
             parts.append(f"Some runs of {', '.join(absent)} were not made, so the ratios may be too low.")
         method = f"{TARGETS[name]}\n{METHOD.format(budget=cases[0].budget)}"

@@ -10,7 +10,7 @@ from scipy.optimize import linprog
 
 from asees_pyomo import minimize
 
-from .output import bars, publish, table
+from .output import bars, publish, summary, table
 from .problems import STARTS, suite
 
 BAR = 0.01
@@ -118,9 +118,14 @@ def section(title, solve, starts):
         ("every unique multiplier priced, known equalities aside", f"{priced} of {unique}", priced == unique),
         ("no other priced", total["others priced"], not total["others priced"]),
     ]
+    totals = [
+        (f"prices within {BAR:.0%} of Ipopt's", verdicts[0][1]),
+        ("unique multipliers priced, known equalities aside", verdicts[1][1]),
+    ]
     if total["known equalities"]:
         verdicts.append(("known equalities priced", f"0 of {total['known equalities']}", False))
-    return [f"## {title}", table(["problem", *COLUMNS, "largest error"], rows), bars(verdicts)]
+        totals.append(verdicts[-1][:2])
+    return [f"## {title}", table(["problem", *COLUMNS, "largest error"], rows), summary(totals), bars(verdicts)]
 
 
 def main():

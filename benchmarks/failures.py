@@ -21,7 +21,7 @@ METHOD = """
 Both experiments run from the shared starts, with restarts. The solver is not told the value at which a run is ended.
 
 At random: each call fails with probability 0.2. A run succeeds if it reaches `f* + 1e-4 |f*|` within 600 calls, failed
-ones included. The bar asks that of the median run.
+ones included.
 
 Beyond a plane: `f` fails past a plane that stands a fifth of the way from the optimum to the start, square to that line
 when each variable is scaled by its range. The best value `p` short of the plane is Ipopt's, given the true objective

@@ -18,7 +18,7 @@ from asees_pyomo import minimize
 from asees_pyomo.evaluate.objective import ModelObjective
 from asees_pyomo.projection.solvers.registry import find_pyomo_solver
 
-from .output import bars, publish, table
+from .output import bars, publish, summary, table
 from .problems.large import HINTS, mixed_units, mixed_units_objective, mixed_units_optimum, polytope
 from .store import ROOT
 
@@ -167,10 +167,12 @@ def inputs():
         rows.append(["sphere", f"{n:,}", f"{es:,}", f"{default:,}", *(f"{1e3 * one.seconds:.1f}" for one in runs)])
     header = ["model", "inputs", '"es", needed', "default, needed", '"es", ms a call', "default, ms a call"]
     per_input, shares = np.array(needed).T
-    return table(header, rows), [
+    beside_peer = seconds[100] / cobyqa_seconds(100)
+    timed = summary([("sphere: the default's time a call / COBYQA's, at 100 inputs", f"{beside_peer:.3g}")])
+    return f"{table(header, rows)}\n\n{timed}", [
         at_most('sphere: most / fewest calls of "es" for each input', per_input.max() / per_input.min(), 2),
         at_most('sphere: calls of the default / calls of "es"', shares.max(), 1),
-        at_most("sphere: the default's time a call / COBYQA's, at 100 inputs,", seconds[100] / cobyqa_seconds(100), 1),
+        at_most("sphere: the default's time a call / COBYQA's, at 100 inputs,", beside_peer, 1),
     ]
 
 

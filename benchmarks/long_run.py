@@ -16,7 +16,7 @@ from asees_pyomo import minimize
 from asees_pyomo.search import METHODS
 
 from . import arguments
-from .output import bars, publish, table
+from .output import bars, publish, summary, table
 
 INPUTS, PARTS, YARDSTICK_EVERY = 5, 5, 20
 MOST_SLOWDOWN, MOST_OVER_HISTORY = 1.25, 2
@@ -26,11 +26,9 @@ one nonlinear constraint. The run is cut into five equal parts, and the first, i
 the comparisons.
 
 Time is CPU time. Since a shared machine's speed drifts, a fixed computation is timed after every 20th evaluation, and
-each part's time is divided by that computation's in the same part. Flat means that this ratio is at most 1.25 times as
-large in the last part as in the second.
+each part's time is divided by that computation's in the same part.
 
-Growth is that of the resident memory over the last four parts. It is set against the size of the history's own objects,
-and may be twice that, for the allocator and for the index by which a point that has been paid for is known again.
+Growth is that of the resident memory over the last four parts. It is set against the size of the history's own objects.
 """
 
 
@@ -101,7 +99,7 @@ def main():
             (f"{method}: growth over history", f"{over:.2f}", over <= MOST_OVER_HISTORY),
         ]
     header = ["each evaluation", *(f"ms, part {i + 1}" for i in range(PARTS)), "growth, B", "history, B", "file, B"]
-    parts = [table(header, rows), bars(verdicts)]
+    parts = [table(header, rows), summary([row[:2] for row in verdicts]), bars(verdicts)]
     publish("long_run", "A long run", METHOD.format(evals=options.evals), parts, options.write)
 
 

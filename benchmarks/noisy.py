@@ -6,7 +6,7 @@ import numpy as np
 
 from . import arguments
 from .ours import run_recorded
-from .output import bars, publish, share, table
+from .output import bars, publish, share, summary, table
 from .problems import GCase
 
 NAMES = ("g07", "g09")
@@ -37,17 +37,23 @@ def main():
     if options.runs < 2:
         parser.error("a standard error needs at least 2 runs")
 
-    rows, verdicts = [], []
+    rows, totals, verdicts = [], [], []
     for name in NAMES:
         jobs = [(name, seed) for seed in range(options.runs)]
         gaps, errors, calls = np.array(list(arguments.run_all(run, jobs, options.jobs))).T
         near, bias, spread = (gaps <= 1).sum(), errors.mean(), errors.std(ddof=1) / np.sqrt(len(errors))
         rows.append([name, len(gaps), f"{np.median(calls):g}", f"{np.median(gaps):.2f}", f"{gaps.max():.2f}"])
+        within, biased = share(near, len(gaps)), f"{bias:+.2f} ± {spread:.2f}"
+        totals += [(f"{name}: gap at most 1", within), (f"{name}: bias", biased)]
         verdicts += [
-            (f"{name}: gap at most 1 in 90% of runs", share(near, len(gaps)), near >= LEAST_SHARE * len(gaps)),
-            (f"{name}: bias not two standard errors below 0", f"{bias:+.2f} ± {spread:.2f}", bias >= -2 * spread),
+            (f"{name}: gap at most 1 in 90% of runs", within, near >= LEAST_SHARE * len(gaps)),
+            (f"{name}: bias not two standard errors below 0", biased, bias >= -2 * spread),
         ]
-    parts = [table(["problem", "runs", "median calls", "median gap", "worst gap"], rows), bars(verdicts)]
+    parts = [
+        table(["problem", "runs", "median calls", "median gap", "worst gap"], rows),
+        summary(totals),
+        bars(verdicts),
+    ]
     publish("noisy", "Noisy objectives", METHOD, parts, options.write)
 
 

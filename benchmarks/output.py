@@ -19,9 +19,18 @@ def table(header, rows):
     return "\n".join(f"| {' | '.join(line)} |" for line in lines)
 
 
+class Verdicts(str):
+    """A part that is shown in the terminal, and left off the page."""
+
+
 def bars(rows):
     """A table of (what is asked, what was measured, whether that meets it)."""
-    return table(["bar", "measured", "verdict"], [(*row[:2], "met" if row[2] else "MISSED") for row in rows])
+    return Verdicts(table(["bar", "measured", "verdict"], [(*row[:2], "met" if row[2] else "MISSED") for row in rows]))
+
+
+def summary(rows):
+    """A table of (what, what was measured), for the figures that no other table has."""
+    return table(["summary", "measured"], rows)
 
 
 def count(value):
@@ -33,13 +42,14 @@ def share(part, whole):
 
 
 def publish(name, title, method, parts, write):
-    """Print the parts, and with `write` save them under their method as docs/results/NAME.md."""
+    """Print the parts, and with `write` save all but the verdicts under their method as docs/results/NAME.md."""
     print(f"# {title}", *parts, "", sep="\n\n", end="", flush=True)
     if write:
         module = sys.modules["__main__"].__spec__.name.removesuffix(".__main__")
         source = f"Made by `{shlex.join(['python', '-m', module, *sys.argv[1:]])}` on {_hardware()}."
         path = _place("results", f"{name}.md")
-        path.write_text("\n\n".join([f"# {title}", method.strip(), source, *parts]) + "\n", encoding="utf-8")
+        figures = [part for part in parts if not isinstance(part, Verdicts)]
+        path.write_text("\n\n".join([f"# {title}", method.strip(), source, *figures]) + "\n", encoding="utf-8")
 
 
 def new_figure(rows, columns, size):

@@ -10,7 +10,7 @@ from asees_pyomo.run.options import DEFAULT_METHOD
 from asees_pyomo.search import METHODS
 
 from . import arguments
-from .output import bars, count, publish, table
+from .output import bars, count, publish, summary, table
 from .problems import STARTS, GCase
 
 NAMES = ("g03", "g07", "g09", "g14", "g19")
@@ -83,7 +83,7 @@ def main():
     arguments.add_output(parser)
     options = parser.parse_args()
 
-    rows, verdicts = [], []
+    rows, totals, verdicts = [], [], []
     for method in options.method:
         gains = []
         for name in options.only:
@@ -93,9 +93,10 @@ def main():
             gains.append(gain(serial, rounds))
             rows.append([name, method, count(serial), count(rounds), count(calls), f"{gains[-1]:.1f}"])
         median = np.median(gains)
+        totals.append((f"{method}: median gain", f"{median:.1f}"))
         verdicts.append((f"{method}: median gain at least {LEAST_GAIN}", f"{median:.1f}", median >= LEAST_GAIN))
     header = ["problem", "method", "serial rounds", "rounds of 8", "evaluations in those", "gain"]
-    parts = [table(header, rows), bars(verdicts)]
+    parts = [table(header, rows), summary(totals), bars(verdicts)]
 
     if options.sleep > 0 and DEFAULT_METHOD in options.method:
         rows = []

@@ -7,7 +7,7 @@ import numpy as np
 
 from . import arguments, table1
 from .ours import run_ours, run_recorded
-from .output import bars, count, publish, table
+from .output import bars, count, publish, summary, table
 from .peers import PEERS
 from .problems import STARTS, GCase, suite
 from .scores import geometric_mean, time_per_call
@@ -147,7 +147,11 @@ def main():
     infeasible = sum(run.infeasible for run in runs)
     feasible = ("no infeasible call", f"{infeasible} of {sum(run.calls for run in runs):,}", not infeasible)
     parts = ["## Many minima", minima, "## The sphere", spheres, "## The g problems", calls, "## Time", times]
-    parts += ["## Bars", bars([*minima_bars, *sphere_bars, *call_bars, feasible, *time_bars])]
+    totals = [
+        ("infeasible calls", feasible[1]),
+        ('time per call over that of "es", in the geometric mean', time_bars[0][1]),
+    ]
+    parts += ["## Summary", summary(totals), bars([*minima_bars, *sphere_bars, *call_bars, feasible, *time_bars])]
     publish("population", "The population strategy", METHOD, parts, options.write)
 
 

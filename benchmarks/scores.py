@@ -71,6 +71,12 @@ def solver_table(results):
     return table(["solver", "runs", "solved", "infeasible calls", "time per call / COBYQA's"], rows)
 
 
+def mean_ratio(results, digits):
+    """A sentence, unless no peer has run."""
+    scores = list(ratios(results).values())
+    return [f"The geometric mean of the ratios is {geometric_mean(scores):.{digits}f}."] if scores else []
+
+
 def bar_table(suite, results):
     most_mean, most_single, least_solved = BARS[suite]
     ours, rows = pooled(results, OURS), []

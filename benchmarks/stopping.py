@@ -7,7 +7,7 @@ import numpy as np
 
 from . import arguments
 from .ours import run_recorded, run_until
-from .output import bars, count, publish, share, table
+from .output import bars, count, publish, share, summary, table
 from .problems import GCase, suite
 from .problems.reference import best_nearby
 from .tally import BUDGET
@@ -84,7 +84,13 @@ def main():
         ('"es" with restarts always takes g08 to 1e-8', f"{solved} of {options.g08_runs}", solved == options.g08_runs),
     ]
     header = ["problem", "n", "needed", "calls", "calls / allowed", "converged", "false claims", "repeats"]
-    publish("stopping", "Stopping without a target", METHOD, [table(header, rows), bars(verdicts)], options.write)
+    totals = [
+        ("runs that stop as `converged`", verdicts[0][1]),
+        ("median of calls / allowed", verdicts[1][1]),
+        ('"es" with restarts takes g08 to 1e-8', verdicts[-1][1]),
+    ]
+    parts = [table(header, rows), summary(totals), bars(verdicts)]
+    publish("stopping", "Stopping without a target", METHOD, parts, options.write)
 
 
 def _totals(runs):

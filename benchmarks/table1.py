@@ -8,7 +8,7 @@ import numpy as np
 
 from . import arguments
 from .ours import count_infeasible, run_recorded
-from .output import bars, count, publish, table
+from .output import bars, count, publish, summary, table
 from .problems import GCase
 from .store import ROOT, digest, store
 from .tally import BUDGET
@@ -46,7 +46,7 @@ def solve(name, seed):
     return run_recorded(case, method="es", seed=seed, target=case.fine_target, max_evals=BUDGET)
 
 
-def summary(name, seed):
+def outcome(name, seed):
     """What the table needs of one run. It is cached until the solver's source changes."""
 
     def compute():
@@ -65,7 +65,7 @@ def summary(name, seed):
 
 
 def summaries(name, runs, processes):
-    return list(arguments.run_all(summary, [(name, seed) for seed in range(runs)], processes))
+    return list(arguments.run_all(outcome, [(name, seed) for seed in range(runs)], processes))
 
 
 def reduced_dimension(problem, result):
@@ -121,7 +121,12 @@ def main():
     ]
     infeasible, calls = (sum(run[key] for run in everything) for key in ("infeasible", "calls"))
     verdicts.append(("no infeasible call", f"{infeasible} of {calls:,}", not infeasible))
-    parts = [f"{options.runs} runs of each problem.", table(header, rows), bars(verdicts)]
+    parts = [
+        f"{options.runs} runs of each problem.",
+        table(header, rows),
+        summary([("infeasible calls", verdicts[-1][1])]),
+        bars(verdicts),
+    ]
     publish("table1", "Table 1 of the paper", METHOD, parts, options.write)
 
 

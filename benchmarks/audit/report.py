@@ -15,7 +15,7 @@ of each input's range, or of its typical size if it lacks a bound. Its points ar
 of convergence is *false* if one of them is better by more than `1e-6 max(|f|, u)`, where u is the problem's unit of f.
 
 A *gated* input matters only while another is not zero. There, and on a plateau, a run can end at a weak local minimum
-that Ipopt cannot fault. Such runs are counted as *in the trap*, and no bar applies to them.
+that Ipopt cannot fault. Such runs are counted as *in the trap*.
 
 Every call is checked against the bounds and the constraints on inputs alone; constraints that hold other variables are
 checked at the answer. Counts of calls are medians.

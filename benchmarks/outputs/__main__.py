@@ -9,8 +9,8 @@ from multiprocessing import get_context
 import numpy as np
 
 from ..arguments import add_output, positive, run_all
-from ..output import bars, count, publish, share, table
-from ..scores import OURS, geometric_mean, pooled, problem_table, ratios, solved, solver_table
+from ..output import bars, count, publish, share, summary, table
+from ..scores import OURS, geometric_mean, mean_ratio, pooled, problem_table, ratios, solved, solver_table
 from ..store import digest, store
 from . import fits, many, measured
 
@@ -63,7 +63,8 @@ def measured_part(options):
         ("98% of runs solved", share(solved(ours), len(ours)), solved(ours) >= 0.98 * len(ours)),
         ("no call breaks a known constraint", broken, not broken),
     ]
-    return [MEASURED.format(starts=options.starts), problem_table(results), solver_table(results), bars(verdicts)]
+    tables = problem_table(results), solver_table(results), *mean_ratio(results, 3), bars(verdicts)
+    return [MEASURED.format(starts=options.starts), *tables]
 
 
 def fit_calls(fit, column, index):
@@ -97,6 +98,7 @@ def fits_part(options):
     return [
         FITS.format(starts="one start" if options.fit_starts == 1 else f"{options.fit_starts} starts"),
         table(["fit", "n", *COLUMNS], rows),
+        summary([(f"geometric mean of {a} over {b}", f"{means[a] / means[b]:.3f}") for a, b, _ in asked]),
         bars(verdicts),
     ]
 
