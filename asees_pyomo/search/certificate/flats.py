@@ -73,6 +73,7 @@ class SaddleTest:
     task: Batch = field(default_factory=Batch)
     stage: str = "draws"  # the next, of _STAGES
     fitted: int = 0  # the draws that the curvature is fitted to begin here
+    expected: float = 0.0  # the rise along the least curvature, by that fit
 
     def propose(self, track: Track, context: Context) -> Candidate | Event | None:
         center, region, margin, m = self.center.point, context.region, track.margin(context), len(self.inputs)
@@ -88,8 +89,9 @@ class SaddleTest:
             elif self.stage != "closer":
                 count = c.DRAWS if self.stage == "draws" else poised - len(drawn)
                 points = draws(region, center, self.inputs, c.NEIGHBOURHOOD, count, context.rng)
-            elif np.ptp(rises[-2:]) > max(rises[-2:].max() / 10, margin):
-                # The two ways differ, so a cubic term may have spoilt the fit. Closer in it matters far less.
+            elif np.ptp([*rises[-2:], self.expected]) > max(rises[-2:].max() / 10, margin):
+                # The two ways differ from each other or from the fit, which a cubic term may have spoilt.
+                # Closer in, that matters far less.
                 self.fitted = len(self.task.results)
                 points = draws(region, center, self.inputs, c.NEIGHBOURHOOD / 30, poised + m, context.rng)
             else:
@@ -108,7 +110,8 @@ class SaddleTest:
         # A local solver can slide back to a saddle, and no quadratic shows an inflection.
         way = c.NEIGHBOURHOOD * np.linalg.eigh(model.hessian)[1][:, 0]
         ends = [*filter(None, (region.move(center, sign * way) for sign in (1, -1)))]
-        if any(model.rise(region.step(center, end.x)) < -margin for end in ends):
+        self.expected = min((float(model.rise(region.step(center, end.x))) for end in ends), default=0.0)
+        if self.expected < -margin:
             return ends
         promising = _promising(track, context, center, model)
         return None if promising is None else promising + ends
