@@ -52,6 +52,9 @@ class Descent:
         is_small = region.face(start, hold=False).dimension <= c.MOST_FREE and len(start.x) <= c.MOST_INPUTS
         descent = cls(Track(Evaluation(start), region.scale, start.x, 0 * start.x, region.steps), is_small)
         descent.track.pace.first = previous.track.pace.first if previous else np.nan
+        if previous is None and len(earlier := context.archive.values[np.isfinite(context.archive.values)]):
+            # A start from earlier data is near the answer, so its own steps would show too little of the size of f.
+            descent.track.spread, descent.track.pace.first = float(np.ptp(earlier)), float(earlier.max())
         learnt = previous.model if previous and not previous.track.parent.failed else None
         if isinstance(context.archive, Readings):
             descent.track.merit, descent.is_small = Merit(), len(start.x) <= c.MOST_INPUTS

@@ -139,7 +139,7 @@ class Search:
         state, answer, closing = self._state, self._state.answer, self._is_closing(0)
         (evaluation, seen), before, state.idle = self._archive.record(candidate.point, value, error), answer.best, 0
         if candidate.kind == "given":
-            candidate.restart, state.given = state.restart, state.given + 1
+            candidate.restart, state.given = state.restart, state.given + (not candidate.is_asked)
             if state.descent is None and not seen.failed:
                 self._begin(candidate.point, asked=True)
         state.failures.rescued += bool(candidate.retry and not seen.failed)
