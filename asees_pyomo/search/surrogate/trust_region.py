@@ -45,6 +45,7 @@ class TrustRegion(ABC, Generic[Fitted]):
     since: int = 0  # the surrogate leaves out this many of the first evaluations
     leaps: int = 0  # to other minima of the surrogate, before a restart
     count: int = 0  # values taken
+    earlier: int = 0  # values that were known before the first descent
     resumed: int = 0  # that count when another phase last handed back
     widest: float = 0.0  # the radius, since another phase was on
     error: float = 0.0  # of the last prediction
@@ -62,6 +63,7 @@ class TrustRegion(ABC, Generic[Fitted]):
     def starting_at(cls, track: Track, context: Context, previous: "TrustRegion | None") -> Self:
         region, sigma0, forgets = context.region, context.settings.sigma0, context.forgets
         new = cls.at(track, context.archive.count if forgets else 0)
+        new.earlier = 0 if previous else int(np.isfinite(context.archive.values).sum())
         if sigma0:
             widest = np.minimum((region.upper - region.lower) / track.scale, 1 / c.PROBE).max()
             new.radius = max(min(sigma0 / np.exp(np.log(track.scale).mean()), widest), 100 * c.LEAST_STEP)
@@ -91,6 +93,8 @@ class TrustRegion(ABC, Generic[Fitted]):
             if not (context.pending or (self.scouted is not None and np.array_equal(self.scouted, setting))):
                 self.scouted = setting
                 return Event.NARROWED
+        for _ in range(c.TRIES if self.earlier and not self.count else 0):
+            self._fit(track, context)  # each fit improves the prior, which no earlier step has done
         if (surrogate := self._fit(track, context)) is None:
             if self.count > n and not track.parent.failed:
                 return Event.STALLED
@@ -192,7 +196,9 @@ class TrustRegion(ABC, Generic[Fitted]):
         declared, enough = context.settings.noisy, c.NOISY_POINTS * (len(track.scale) + 2)
         if declared and track.roughness:
             return self.count >= c.PERSISTENCE * enough and track.pace.calls >= c.PERSISTENCE * track.pace.marked
-        return self.count >= enough or not (declared or (track.roughness and track.is_final(context)))
+        if declared:
+            return self.count >= enough
+        return self.count + self.earlier >= enough or not (track.roughness and track.is_final(context))
 
     @abstractmethod
     def _take_priors(self, other: Self | None) -> None:
