@@ -17,6 +17,8 @@ NUDGE = 0.1
 LONG_STEP = 1e-2
 # A long step is taken in at most this many stages, of which this many may fail.
 STAGES, FAILED_STAGES = 20, 3
+# Part of the way is taken in this many.
+FEW_STAGES = 4
 
 
 def shaken(system: System, w: Array, radius: float, rng: np.random.Generator) -> Array:
@@ -76,16 +78,40 @@ def in_stages(solver: Solver, subproblem: Subproblem) -> Solution | None:
         return None
     radius, failures = min(subproblem.step / 4, 1), 0
     for _ in range(STAGES):
-        lower, upper, guess = subproblem.lower.copy(), subproblem.upper.copy(), subproblem.guess.copy()
-        lower[:n], upper[:n] = np.clip([w - radius * system.scale, w + radius * system.scale], lower[:n], upper[:n])
-        guess[:n] *= np.where(guess > 0, upper == subproblem.upper, lower == subproblem.lower)[:n]
-        solution = solver.solve(replace(subproblem, lower=lower, upper=upper, start=w, step=radius, guess=guess))
+        solution = solver.solve(_stage(subproblem, w, radius, is_stage=failures < FAILED_STAGES - 1))
         if solution is None:
             radius, failures = radius / 4, failures + 1
             if failures == FAILED_STAGES:
                 break
-        elif (np.abs(solution.w - w) < 0.99 * radius * system.scale).all():
+        elif _is_within(system, solution.w - w, radius):
             return solution
         else:
             radius, w = 2 * radius, solution.w
     return None
+
+
+def part_way(solver: Solver, subproblem: Subproblem) -> Solution | None:
+    """As `in_stages`, but it stops at the first stage that fails after a gain, and gives the point before that."""
+    w, radius, best = subproblem.start, min(subproblem.step / 4, 1), None
+    for _ in range(FEW_STAGES):
+        if solution := solver.solve(_stage(subproblem, w, radius, is_stage=True)):
+            if _is_within(subproblem.system, solution.w - w, radius):
+                return solution
+            best, w, radius = solution, solution.w, 2 * radius
+        elif best:
+            break
+        else:
+            radius /= 4
+    return best
+
+
+def _stage(subproblem: Subproblem, w: Array, radius: float, is_stage: bool) -> Subproblem:
+    system, n = subproblem.system, subproblem.system.n
+    lower, upper, guess = subproblem.lower.copy(), subproblem.upper.copy(), subproblem.guess.copy()
+    lower[:n], upper[:n] = np.clip([w - radius * system.scale, w + radius * system.scale], lower[:n], upper[:n])
+    guess[:n] *= np.where(guess > 0, upper == subproblem.upper, lower == subproblem.lower)[:n]
+    return replace(subproblem, lower=lower, upper=upper, start=w, step=radius, guess=guess, is_stage=is_stage)
+
+
+def _is_within(system: System, move: Array, radius: float) -> bool:
+    return bool((np.abs(move) < 0.99 * radius * system.scale).all())

@@ -4,10 +4,11 @@ import numpy as np
 from scipy import sparse
 
 from ..problem import Array
+from .given import keeping_given
 from .overflow import least_sum, tamed
 from .point import Point
 from .region import Region
-from .solvers.embedded import solve_as_written
+from .solvers.as_written import solve_as_written
 from .subproblem import Subproblem
 
 # A local solver can miss a nonconvex region, so infeasibility is declared only after this many starts.
@@ -20,10 +21,13 @@ EASING_STEPS = 8
 
 
 def random_guess(region: Region, rng: np.random.Generator, keep_given: bool = False) -> Array:
-    """All variables, uniform in their bounds. With `keep_given`, only those that have no value."""
+    """All variables, uniform in their bounds. With `keep_given`, only those that have no value, and they yield."""
     problem = region.problem
     drawn = rng.uniform(*problem.sampling_box)
-    return np.where(np.isnan(problem.start), drawn, problem.start) if keep_given else drawn
+    if not keep_given:
+        return drawn
+    relaxed = region.relaxed
+    return keeping_given(relaxed.problem, relaxed.gate, np.where(np.isnan(problem.start), drawn, problem.start))
 
 
 def find_start(region: Region, rng: np.random.Generator, guess: Array, metric: Array | None) -> Point | None:

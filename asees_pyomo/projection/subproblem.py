@@ -28,6 +28,7 @@ class Subproblem:
     start: Array  # all n variables; feasible unless this is the search for a first point
     step: float  # the expected distance from start to solution, in w / scale
     guess: Array  # n + m: -1 where the lower side is expected to be tight, +1 the upper, else 0
+    is_stage: bool = False  # of a long step: should it be hard, a shorter stage will do
 
     def slope(self, w: Array) -> Array:
         """The objective's gradient with respect to the inputs."""
@@ -54,4 +55,7 @@ class Solver(Protocol):
     """Built once for a System, with the user's solver_options. Its answer depends on the subproblem alone."""
 
     def solve(self, subproblem: Subproblem) -> Solution | None:
-        """A local solution, or None if the subproblem is infeasible or the solver fails."""
+        """A local solution, or None if the subproblem is infeasible or the solver fails.
+
+        For a long step on a large model, a feasible point with a lower objective may stand in for it.
+        """

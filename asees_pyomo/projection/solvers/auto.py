@@ -1,5 +1,6 @@
 """The fast path: warm-started Newton steps on an active set, with Ipopt behind them."""
 
+from collections.abc import Callable
 from functools import cache
 from typing import Any
 
@@ -10,24 +11,30 @@ from ...problem.elimination import MOST_SPARE
 from ...problem.functions import EPS
 from ...problem.pieces import Pieces
 from .. import watch
+from ..rescue import part_way
 from ..subproblem import Solution, Subproblem
 from .embedded import Embedded
 from .iterate import GROSS, KKT_TOLERANCE, Iterate
-from .reduced_qp import solve_reduced_qp
+from .qp import solve_qp
+from .reduced_qp import null_space, solve_reduced_qp
 from .scaled import beside
-from .sparse_qp import SparseQP
+from .sparse_qp import Answer, SparseQP
 
 # From a feasible neighbour, Newton's method needs a handful. Past this, Ipopt is the better bet.
 NEWTON_STEPS = 40
+# Where whole steps fail, they are halved until they leave no row further off than this, in w / scale, or than it was.
+FUNNEL = 1e-2
+# A step longer than this only explores: the tests behind a verdict are shorter. Part of its way is worth having.
+EXPLORING = 0.05
+# Where a large model's equalities leave no more directions than this, a basis of them costs less than an active set.
+FEW_DIRECTIONS = 40
 # A step that turns back by more than this share of the last one is going in circles, so later ones are damped.
 CIRCLING = 0.7
 # A slope that falls by this factor within the tolerance, as a root's does at zero, says nothing of distance.
 SHEER = 2.0
 # Rounding in an ill-conditioned model keeps the KKT error above the tolerance. This will do if the steps are as short.
 ACCEPTABLE = 1e-6
-# Up to this many variables, dense algebra removes the equalities sooner than sparse algebra finds an active set.
-MOST_DENSE = 400
-# Ipopt's iterations from a feasible start. It is then lost, and a shorter step costs less than its way back.
+# Ipopt's iterations where a feasible point is known. It is then lost, and a shorter step costs less.
 STEP_ITERATIONS = 50
 
 
@@ -45,13 +52,25 @@ class Auto:
         self._is_loose = spare > MOST_SPARE and not system.is_linear
 
     def solve(self, subproblem: Subproblem) -> Solution | None:
-        k = subproblem.system.n_inputs
+        system, k = subproblem.system, subproblem.system.n_inputs
         if self._is_loose and (subproblem.guess * (subproblem.lower < subproblem.upper))[k:].any():
             return self._ipopt.solve(subproblem) or self.newton(subproblem)
-        return self.newton(subproblem) or (self._brief_ipopt if _is_step(subproblem) else self._ipopt).solve(subproblem)
+        if (solution := self.newton(subproblem)) or subproblem.is_stage:
+            return solution
+        is_feasible, is_model_step = _is_feasible(subproblem), subproblem.gradient.any()
+        # On a large model, one solve by Ipopt costs as much as ten stages.
+        if not system.dense and is_feasible and is_model_step and subproblem.step > EXPLORING:
+            solution = part_way(self, subproblem)
+        return solution or (self._brief_ipopt if is_feasible or is_model_step else self._ipopt).solve(subproblem)
 
     def newton(self, subproblem: Subproblem) -> Solution | None:
         """Sequential quadratic programming. Only a KKT point is returned."""
+        solution = self._newton(subproblem, np.inf)
+        if solution or subproblem.is_stage or subproblem.step <= FUNNEL or subproblem.system.is_linear:
+            return solution
+        return self._newton(subproblem, FUNNEL / subproblem.step) if subproblem.system.dense else None
+
+    def _newton(self, subproblem: Subproblem, funnel: float) -> Solution | None:
         system, equal, guess = subproblem.system, subproblem.lower == subproblem.upper, subproblem.guess
         at = self._iterate(system.functions, subproblem.hessian.ndim == 1 and not system.dense)
         grain = at.begin(subproblem)
@@ -64,10 +83,7 @@ class Auto:
         for iteration in range(NEWTON_STEPS):
             watch.check()
             program = at.hessian, at.slope, at.normals, at.lower, at.upper, equal, guess, KKT_TOLERANCE / 10 + grain
-            if system.dense:
-                answer = solve_reduced_qp(*program)
-            else:
-                answer = self._sparse(SparseQP(*program), subproblem, iteration)
+            answer = _solve_program(program, subproblem, iteration == 0)
             if answer is None:
                 if found or not inset or noise < 1.1 * KKT_TOLERANCE:  # then the insets are too small to blame
                     break
@@ -75,8 +91,9 @@ class Auto:
                 inset = False
                 continue
             at.advance(*answer, damping / 4)
-            whole, last_move, last_residual, guess = not at.errors[0], move, residual, at.sides
-            if not whole and not at.retreat():
+            most = max(funnel, outside)
+            whole, last_move, last_residual, guess = not at.errors[0] and at.errors[1] <= most, move, residual, at.sides
+            if not whole and not at.retreat(most):
                 break
             _, outside, slack, residual, rough, noise, rise, move, turn, _, gross = at.errors.tolist()
             has_settled = not damping and last_residual / 2 < residual < ACCEPTABLE > np.abs(answer[0]).max()
@@ -103,21 +120,28 @@ class Auto:
         broken = np.maximum(subproblem.lower - here.values, here.values - subproblem.upper) > GROSS * here.rounding
         return bool((broken & (here.lengths > SHEER * there.lengths)).any())
 
-    def _sparse(self, program: SparseQP, subproblem: Subproblem, iteration: int) -> tuple[Array, Array] | None:
-        if program.is_separable():
-            return program.clipped()
-        lasting = program.equal & (subproblem.guess == 0)
-        elimination = subproblem.system.eliminate(program.normals, lasting, keep=iteration == 0)
-        if elimination:
-            return program.condensed(elimination)
-        if len(program.slope) <= MOST_DENSE and program.equal.sum() >= len(program.slope) / 2:
-            rest = program.lower, program.upper, program.equal, program.guess, program.noise
-            return solve_reduced_qp(program.hessian.toarray(), program.slope, program.normals.toarray(), *rest)
-        return program.by_active_set()
+
+def _solve_program(program: tuple[Any, ...], subproblem: Subproblem, is_first: bool) -> Answer:
+    """One step's quadratic program, by the quickest method that its structure allows."""
+    hessian, slope, normals, lower, upper, equal, guess, noise = program
+
+    def reduced(otherwise: Callable[[], Answer]) -> Answer:
+        space = null_space(normals, np.where(guess > 0, upper, lower), equal)
+        return solve_reduced_qp(space, hessian, slope, lower, upper, equal, guess, noise) if space else otherwise()
+
+    if subproblem.system.dense:
+        return reduced(lambda: solve_qp(*program))
+    large = SparseQP(*program)
+    if large.is_separable():
+        return large.clipped()
+    if elimination := subproblem.system.eliminate(normals, equal & (subproblem.guess == 0), keep=is_first):
+        return large.condensed(elimination)
+    if len(slope) - equal.sum() <= FEW_DIRECTIONS:
+        return reduced(large.by_active_set)
+    return large.by_active_set() or reduced(lambda: None)
 
 
-def _is_step(subproblem: Subproblem) -> bool:
-    """Whether the start is feasible, so that the caller can fall back on a shorter step."""
+def _is_feasible(subproblem: Subproblem) -> bool:
     at = subproblem.system.linearise(subproblem.start)
     outside = np.maximum(subproblem.lower - at.values, at.values - subproblem.upper) - at.rounding
     return bool((outside <= ACCEPTABLE * at.lengths).all())

@@ -27,24 +27,6 @@ _SOLVED = {
 }
 _QUIET = {"print_time": False, "show_eval_warnings": False, "inputs_check": False}
 _WITHOUT_SENSITIVITIES = {"calc_lam_p": False, "no_nlp_grad": True}
-# Ipopt's defaults, but for silence, a point that the gate can admit, and a shorter wait on an infeasible model.
-_AS_WRITTEN = {"print_level": 0, "sb": "yes", "bound_relax_factor": 0.0, "constr_viol_tol": 1e-9, "max_iter": 500}
-
-
-def solve_as_written(system: System, start: Array) -> Array | None:
-    """The feasible point that Ipopt finds from `start`, in the model's own units and with no objective; or None."""
-    functions, n = system.functions, system.n
-    w, p = ca.MX.sym("w", n), ca.MX.sym("p", len(system.parameters))
-    weight, multipliers = ca.MX.sym("weight"), ca.MX.sym("multipliers", system.m)
-    g, hessian = functions.value(w, p), ca.triu(functions.hessian(w, multipliers))
-    derivatives = {
-        "jac_g": ca.Function("jacobian", [w, p], [g, functions.jacobian(w, p)]),
-        "hess_lag": ca.Function("hessian", [w, p, weight, multipliers], [hessian]),
-    }
-    ipopt = make_ipopt({"x": w, "p": p, "f": 0, "g": g}, _AS_WRITTEN, derivatives)
-    lower, upper = system.lower, system.upper
-    answer = ipopt(x0=start, p=system.parameters, lbx=lower[:n], ubx=upper[:n], lbg=lower[n:], ubg=upper[n:])
-    return np.array(answer["x"].nonzeros()) if has_solved(ipopt) else None
 
 
 def make_ipopt(nlp: dict[str, Any], options: dict[str, Any], derivatives: dict[str, ca.Function]) -> ca.Function:

@@ -78,13 +78,13 @@ class Iterate:
         self._settings[3] = damping
         self._compiled.run()
 
-    def retreat(self) -> bool:
-        """Halve the last step until every row is defined. False if that does not help."""
+    def retreat(self, most: float) -> bool:
+        """Halve the last step until every row is defined and off by at most `most`. False if that does not help."""
         self._pulls[: len(self._d)] = 0
         for _ in range(BACKTRACKS):
             self._d /= 2
             self._compiled.run()
-            if not self.errors[0]:
+            if not self.errors[0] and self.errors[1] <= most:
                 return True
         return False
 

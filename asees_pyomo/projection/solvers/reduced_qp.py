@@ -1,35 +1,55 @@
-"""One Newton step on a small model that is mostly equalities: the null-space method.
+"""One Newton step on a model that is mostly equalities: the null-space method.
 
-DAQP takes equalities on one at a time. LAPACK removes them all at once, and leaves it a program in the few directions
-that they allow. See Nocedal and Wright, Numerical Optimization (2006), section 16.2.
+DAQP takes equalities on one at a time. A factorisation removes them all at once, and leaves it a program in the few
+directions that they allow. See Nocedal and Wright, Numerical Optimization (2006), section 16.2.
 """
 
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
 import numpy as np
+from scipy import sparse
 from scipy.linalg import lapack
 
 from ...problem import Array
-from ...problem.elimination import LEAST_PIVOT
-from ...problem.linalg import RANK_TOLERANCE, identity
+from ...problem.elimination import LEAST_PIVOT, MOST_ENTRIES, MOST_INPUTS, MOST_SPARE
+from ...problem.linalg import RANK_TOLERANCE, Saddle, identity
 from .qp import INFINITY, solve_qp
 from .sparse_qp import LEAST_LENGTH
 
 # With fewer equalities than this, there is nothing to gain.
 MANY_EQUALITIES = 30
+# Random vectors beyond those that independent equalities need. Each dependent equality opens one more direction.
+SPARE_VECTORS = 8
+# A direction is open if random vectors keep this much of their length along it, and closed if they keep far less.
+OPEN, CLOSED = 1e-2, 1e-6
+
+
+class NullSpace(NamedTuple):
+    rows: Any  # the normals of the bounds and the constraints
+    along: Array  # orthonormal directions that keep the equalities
+    onto: Array  # the shortest step that meets them
+    multipliers: Callable[[Array], Array]  # of the equalities, that balance a gradient
+
+
+def null_space(normals: Any, targets: Array, equal: Array) -> NullSpace | None:
+    """None if the equalities are few, leave many directions, or are too nearly dependent."""
+    n, level = normals.shape[1], equal.nonzero()[0]
+    if len(level) < MANY_EQUALITIES:
+        return None
+    if not sparse.issparse(normals):
+        return _by_pivoting(np.concatenate([identity(n), normals]), level, targets[level]) if len(level) <= n else None
+    width = max(n - len(level), 0) + SPARE_VECTORS
+    if width > min(MOST_INPUTS + MOST_SPARE, MOST_ENTRIES / len(equal), n / 2):
+        return None
+    return _by_projecting(sparse.vstack([sparse.eye_array(n), normals], format="csr"), level, targets[level], width)
 
 
 def solve_reduced_qp(
-    hessian: Array, slope: Array, normals: Array, lower: Array, upper: Array, equal: Array, guess: Array, noise: float
+    space: NullSpace, hessian: Any, slope: Array, lower: Array, upper: Array, equal: Array, guess: Array, noise: float
 ) -> tuple[Array, Array] | None:
-    """As `solve_qp`, which it falls back on if the equalities are few or dependent."""
-    n, level = len(slope), equal.nonzero()[0]
-    space = None
-    if MANY_EQUALITIES <= len(level) <= n:
-        rows = np.concatenate([identity(n), normals])
-        space = _null_space(rows[level], np.where(guess > 0, upper, lower)[level])
-    if space is None:
-        return solve_qp(hessian, slope, normals, lower, upper, equal, guess, noise)
-    along, d, factors, basis = space
-    pulls = np.zeros(len(lower))
+    """As `solve_qp`."""
+    (rows, along, d, multipliers), pulls = space, np.zeros(len(lower))
     if along.size:
         sides = (~equal & ((lower > -INFINITY) | (upper < INFINITY))).nonzero()[0]
         reduced = rows[sides] @ along
@@ -37,9 +57,9 @@ def solve_reduced_qp(
         # A side that the equalities pin, such as the bound 0 on a state that starts at 0, would only be degenerate.
         within = lengths > RANK_TOLERANCE
         sides, reduced, lengths = sides[within], reduced[within], np.maximum(lengths[within], LEAST_LENGTH)
-        shift, free = rows[sides] @ d, np.full(along.shape[1], INFINITY)
+        shift, free = (rows @ d)[sides], np.full(along.shape[1], INFINITY)
         answer = solve_qp(
-            along.T @ hessian @ along,
+            along.T @ (hessian @ along),
             (slope + hessian @ d) @ along,
             reduced / lengths[:, None],
             np.concatenate([-free, np.maximum((lower[sides] - shift) / lengths, -INFINITY)]),
@@ -51,22 +71,38 @@ def solve_reduced_qp(
         if answer is None:
             return None
         d, pulls[sides] = d + along @ answer[0], answer[1][len(free) :] / lengths
-    residual = slope + hessian @ d + pulls @ rows
-    pulls[level] = -lapack.dgetrs(factors, np.arange(len(level), dtype=np.int32), residual[basis])[0]
+    pulls[equal] = multipliers(slope + hessian @ d + pulls @ rows)
     return d, pulls
 
 
-def _null_space(rows: Array, targets: Array) -> tuple[Array, Array, Array, Array] | None:
-    """Orthonormal directions along the rows, the shortest step onto them, and the LU factors of rows.T[basis]."""
-    height, n = rows.shape
-    factors, swaps, _ = lapack.dgetrf(rows.T)
+def _by_pivoting(rows: Array, level: Array, targets: Array) -> NullSpace | None:
+    """The LU factors of the equalities' transpose pick a variable for each to be solved for."""
+    equalities, height, n = rows[level], len(level), rows.shape[1]
+    factors, swaps, _ = lapack.dgetrf(equalities.T)
     if not np.abs(factors.diagonal()).min() > LEAST_PIVOT:
         return None
     order = lapack.dlaswp(np.arange(float(n))[:, None], swaps)[:, 0].astype(int)
-    basis, others, square = order[:height], order[height:], np.asfortranarray(factors[:height])
+    basis, others = order[:height], order[height:]
+    square = np.asfortranarray(factors[:height]), np.arange(height, dtype=np.int32)
     steps = np.zeros((n, n - height + 1))
     steps[others, np.arange(n - height)] = 1
-    pushes = np.column_stack([-rows[:, others], targets])
-    steps[basis] = lapack.dgetrs(square, np.arange(height, dtype=np.int32), pushes, trans=1)[0]
-    along = np.linalg.qr(steps[:, :-1])[0]
-    return along, steps[:, -1] - along @ (steps[:, -1] @ along), square, basis
+    steps[basis] = lapack.dgetrs(*square, np.column_stack([-equalities[:, others], targets]), trans=1)[0]
+    along, onto = np.linalg.qr(steps[:, :-1])[0], steps[:, -1]
+    return NullSpace(rows, along, onto - along @ (onto @ along), lambda slope: -lapack.dgetrs(*square, slope[basis])[0])
+
+
+def _by_projecting(rows: sparse.csr_array, level: Array, targets: Array, width: int) -> NullSpace | None:
+    """What the equalities leave of random vectors spans their null space."""
+    height, n = len(level), rows.shape[1]
+    try:
+        saddle = Saddle(sparse.eye_array(n), rows[level])
+    except RuntimeError:  # exactly singular
+        return None
+    kept = saddle.solve(np.random.default_rng(0).standard_normal((n, width)), np.zeros((height, width)))[0]
+    if not np.isfinite(kept).all():
+        return None
+    axes, sizes, _ = np.linalg.svd(kept, full_matrices=False)
+    if not sizes[sizes < OPEN].max(initial=0) < CLOSED > sizes.min():
+        return None
+    onto = saddle.solve(np.zeros(n), targets)[0]
+    return NullSpace(rows, axes[:, sizes >= OPEN], onto, lambda slope: saddle.solve(-slope, np.zeros(height))[1])
