@@ -104,6 +104,7 @@ DIFFERENCES = (0.4, 0.9)  # the range of F, its weight on the difference of two 
 APART = 0.02  # two points differ by this share of some input's feasible range
 CLOUD = 60  # random points that stand for the region, besides a few for each point of the batch
 WALK, STRIDE = 2, 0.7  # each takes so many steps, of this share of the difference of two others
+SAFE = 0.6  # f is taken to work where the regression of success is above this share of its usual level
 PATHS = 256  # draws from the posterior, over which the expected improvement is a mean
 FEATURES = 256  # waves in a draw
 DESCENT_STEPS = 5  # towards the minimum of a draw

@@ -11,6 +11,7 @@ from ..outputs.readings import Readings
 from .belief import Belief
 from .gains import add_for_outputs, add_for_value
 from .plate import Plate
+from .risk import Risk
 
 __all__ = ["PHASE", "estimate", "has_stalled", "plan"]
 
@@ -20,15 +21,16 @@ PHASE = "batch"
 def plan(context: Context, count: int, best: Evaluation | None, anchor: Point) -> list[Candidate]:
     """Up to `count` points besides those pending: for their expected gain, and the rest to fill the region.
 
-    `anchor` is any feasible point.
+    `anchor` is the best point, or any feasible one while there is none.
     """
-    archive, plate, belief = context.archive, Plate(context, anchor, count), _belief(context, best)
+    archive, plate = context.archive, Plate(context, anchor, count)
+    belief, risk = _belief(context, best), Risk(context, anchor)
     if belief and isinstance(archive, Readings):
-        add_for_outputs(plate, belief, archive)
+        add_for_outputs(plate, belief, risk, archive)
     elif belief:
-        add_for_value(plate, belief)
+        add_for_value(plate, belief, risk)
     gainful = len(plate.points)
-    plate.fill(belief.chances(np.array([point.x for point in plate.cloud])) if belief else 1.0)
+    plate.fill(risk.works(np.array([point.x for point in plate.cloud])).mean(axis=1))
     kinds = gainful * ["model"] + (len(plate.points) - gainful) * ["probe"]
     return [
         Candidate(point, "repeat" if archive.known(point.x) else kind, phase=PHASE, restart=context.restart)

@@ -1,18 +1,16 @@
-"""What all the values so far say of f: where it is lowest, and where it fails."""
+"""What all the values so far say of f: where it is lowest."""
 
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 
-from ...problem import Array
 from ...projection import Point, Region
 from .. import constants as c
 from ..archive import Archive
 from ..evaluation import Evaluation
 from ..outputs.readings import Readings
 from ..surrogate.warp import Warp
-from .kriging import Kriging, Paths
+from .kriging import Kriging
 
 
 class Belief:
@@ -20,8 +18,7 @@ class Belief:
 
     def __init__(self, region: Region, archive: Archive, center: Point, noisy: bool) -> None:
         self.region, self.archive, self.center = region, archive, center
-        self._distances = archive.distances(center.x)
-        serials = archive.nearest(self._distances, c.MOST_POINTS)
+        serials = archive.nearest(archive.distances(center.x), c.MOST_POINTS)
         (self.xs, values), slots = archive.fetch(serials), np.array(serials) % archive.size
         self.feasible, self._serials = archive.feasible[slots], serials
         steps, errors = region.step(center, self.xs), archive.errors[slots]
@@ -59,19 +56,3 @@ class Belief:
             if point and isinstance(archive, Readings) and not (read := archive.read(point, means[i])).failed:
                 return replace(read, serial=self._serials[i])
         return None
-
-    def chances(self, xs: Array) -> Array:
-        """How likely f is to have a value at each of `xs`, from 0 at even odds to 1 where it is known to have them.
-
-        Failures that follow no pattern are taken for noise, and lower no place's chance against another's.
-        """
-        if self._successes is None:
-            return np.ones(len(xs))
-        usual = np.median(self._successes.values(self.kriging.steps))
-        return np.clip(2 * self._successes.values(self.region.step(self.center, xs))[:, 0] / usual - 1, 0, 1)
-
-    @cached_property
-    def _successes(self) -> Paths | None:
-        near = np.argsort(self._distances, kind="stable")[: c.MOST_POINTS]
-        labels, steps = np.isfinite(self.archive.values[near]), self.region.step(self.center, self.archive.xs[near])
-        return None if labels.all() else Kriging(steps, 1.0 * labels[:, None], np.zeros(len(near)), True).mean()

@@ -1,7 +1,5 @@
 """The points of a batch that are chosen for their gain: minima of functions drawn from the posterior."""
 
-from itertools import chain
-
 import numpy as np
 
 from ...problem import Array
@@ -13,9 +11,10 @@ from ..outputs.readings import Readings
 from .belief import Belief
 from .kriging import Paths
 from .plate import Plate
+from .risk import Risk
 
 
-def add_for_value(plate: Plate, belief: Belief) -> None:
+def add_for_value(plate: Plate, belief: Belief, risk: Risk) -> None:
     """One by one, the point that adds most to the batch's expected improvement, which is a mean over draws.
 
     The improvement is over each draw's own least value at the points that were run or are pending, and so it holds
@@ -27,46 +26,58 @@ def add_for_value(plate: Plate, belief: Belief) -> None:
         steps = belief.region.step(center, xs)
         return belief.mean.values(steps) + draws.values(steps)
 
-    pool = _candidates(plate, belief, draws)
+    def outcomes(xs: Array) -> Array:
+        return np.where(risk.works(xs), heights(xs), np.inf)
+
+    pool = _candidates(plate, belief, risk.region, draws)
     xs, is_placed = np.array([point.x for point in pool]), np.full(len(pool), not belief.region.is_discrete)
-    values, chances = heights(xs), belief.chances(xs)
-    least = heights(np.concatenate([belief.xs[belief.feasible], plate.pending])).min(axis=0)
+    values, known = outcomes(xs), np.concatenate([center.x[None], belief.xs[belief.feasible]])
+    least = np.concatenate([heights(known), outcomes(plate.pending)]).min(axis=0)
     for _ in range(c.TRIES * plate.count + c.PROJECTION_ATTEMPTS):
-        gains = np.maximum(least - values, 0).mean(axis=1) * chances * plate.are_apart(xs)
+        gains = np.maximum(least - values, 0).mean(axis=1) * plate.are_apart(xs)
         if plate.is_full or gains[i := int(gains.argmax())] <= 0:
             return
         if is_placed[i]:
             least = np.minimum(least, values[i]) if plate.add(pool[i]) else least
-            chances[i] = 0
+            values[i] = np.inf
         elif point := plate.placed(pool[i]):  # it is rated anew where it really lies
-            pool[i], xs[i], is_placed[i] = point, point.x, True
-            values[i], chances[i] = heights(point.x[None])[0], belief.chances(point.x[None])[0]
+            pool[i], xs[i], values[i], is_placed[i] = point, point.x, outcomes(point.x[None])[0], True
         else:
-            chances[i] = 0
+            values[i] = np.inf
 
 
-def add_for_outputs(plate: Plate, belief: Belief, archive: Readings) -> None:
+def add_for_outputs(plate: Plate, belief: Belief, risk: Risk, archive: Readings) -> None:
     """The solutions of the model with the mean in the place of the outputs, and then with ever bolder draws."""
-    region, center, rng = belief.region, belief.center, plate.context.rng
-    noises = belief.kriging.noises if plate.context.settings.noisy else None
+    kriging, rng = belief.kriging, plate.context.rng
+    noises = kriging.noises if plate.context.settings.noisy else None
     for attempt in range(c.TRIES * plate.count):
         if plate.is_full:
             return
-        outputs = belief.mean.plus(belief.kriging.draws(1, rng), 0, attempt / plate.count) if attempt else belief.mean
-        plan = Planner(region.relaxed, archive.interior, outputs, center, 1.0, noises=noises).solve(0.0)
-        if plan and belief.chances(plan.point.x[None])[0] > 0 and plate.are_apart(plan.point.x[None])[0]:
-            plate.add(plate.placed(plan.point))
+        outputs = belief.mean.plus(kriging.draws(1, rng), 0, attempt / plate.count)
+        if plan := Planner(risk.region, archive.interior, outputs, belief.center, 1.0, noises=noises).solve(0.0):
+            ways = [plan.point, *_drawn_back(risk.region, plan.point, belief.center)]
+            xs = np.array([point.x for point in ways])
+            if (suits := risk.works(xs)[:, attempt % c.PATHS] & plate.are_apart(xs)).any():
+                plate.add(plate.placed(ways[suits.argmax()]))
 
 
-def _candidates(plate: Plate, belief: Belief, draws: Paths) -> list[Point]:
+def _candidates(plate: Plate, belief: Belief, region: Region, draws: Paths) -> list[Point]:
     """The cloud, and the ways down the mean and some of the draws, each from its lowest point so far."""
-    region, center = belief.region.relaxed, belief.center
-    pool = [*plate.cloud, *filter(None, [region.project(center.x, center.w, metric=region.scale)])]
-    starts, steps = pool.copy(), region.step(center, np.array([point.x for point in pool]))
+    center, (normals, limits) = belief.center, region.cuts
+    starts = [region.project(center.x, center.w, metric=region.scale) or center]
+    starts += [point for point in plate.cloud if (normals @ point.x <= limits).all()]
+    steps, pool = region.step(center, np.array([point.x for point in starts])), starts.copy()
     for i in range(min(c.TRIES * plate.count + c.DRAWS, c.PATHS)):
         path = belief.mean.plus(draws, i, (i > 0) * (0.5 if i % 3 == 1 else 1.0))
-        pool = [*chain(pool, _descent(region, center, path, starts[int(path.values(steps).argmin())]))]
+        way = _descent(region, center, path, starts[int(path.values(steps).argmin())])
+        pool += [*way, *_drawn_back(region, way[-1], center)] if way else []
     return pool
+
+
+def _drawn_back(region: Region, point: Point, center: Point) -> list[Point]:
+    """Where f fails beyond a plane, minima gather on it, and a whole batch could be lost. These are safer."""
+    goals = [center.x + share * (point.x - center.x) for share in (2 / 3, 1 / 3) if len(region.cuts[1])]
+    return [near for goal in goals if (near := region.project(goal, point, metric=region.scale))]
 
 
 def _descent(region: Region, center: Point, path: Paths, here: Point) -> list[Point]:

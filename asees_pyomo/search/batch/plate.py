@@ -47,7 +47,7 @@ class Plate:
         region = self.context.first
         return region.project(relaxed.x, relaxed.w, metric=self._units) if region.is_discrete else relaxed
 
-    def fill(self, chances: Array | float = 1.0) -> None:
+    def fill(self, chances: Array) -> None:
         """Add the points that most lessen the mean squared distance from the cloud to the nearest that is covered.
 
         Points that are as far apart as can be would all lie in corners. `chances` are those of a value, by point.
