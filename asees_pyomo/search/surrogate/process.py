@@ -22,7 +22,7 @@ class Process:
     `most_noise`, the parent's own value is uncertain like any other.
 
     `errors` are the standard errors that were stated for the parent's value and then for the others, or zero. They
-    weigh the values against each other, and the noise is taken to be no less than they say.
+    weigh the values against each other, and the noise is taken to be at least half of what they say.
     """
 
     def __init__(
@@ -138,8 +138,8 @@ class Process:
                 noise = self._deviation(self._weights[-1])
                 if noise > self._most_noise:
                     prior.groups[NOISE] -= 2 * np.log(noise / self._most_noise) + 0.5
-                elif 0 < noise < self._least_noise / 1.2:
-                    prior.groups[NOISE] += 2 * np.log(self._least_noise / noise)
+                elif 0 < noise < self._least_noise / 2:
+                    prior.groups[NOISE] += 2 * np.log(self._least_noise / noise) - 0.5
                 else:
                     break
                 self._variances, self._weights = prior.variances(self._reach)
