@@ -1,0 +1,1 @@
+"""A simulated campaign of plates, by asees_pyomo and by its peers."""
