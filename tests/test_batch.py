@@ -99,6 +99,12 @@ def test_a_lucky_value_with_a_large_stated_error_is_not_the_answer(as_data):
     assert optimizer.result().x == [0] and optimizer.result().fun == pytest.approx(0, abs=0.05)
 
 
+def test_a_campaign_takes_inputs_that_span_decades_by_their_logarithms():
+    optimizer = Optimizer(box(2, 1e-7, 0.1), seed=0, noisy=True)
+    campaign(optimizer, lambda x: 1e-200 * np.sum((np.log10(x) + 4) ** 2), 8, 3)
+    assert np.log10(optimizer.result().x) == pytest.approx([-4, -4], abs=0.3)
+
+
 def test_a_campaign_learns_where_f_fails():
     optimizer = Optimizer(box(2), seed=0, noisy=True)
     plates = campaign(optimizer, lambda x: None if x[0] > 0 else np.sum((x + 1) ** 2), 12, 3)

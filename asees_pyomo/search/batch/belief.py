@@ -7,6 +7,7 @@ import numpy as np
 from ...projection import Point, Region
 from .. import constants as c
 from ..archive import Archive
+from ..chart import Chart, log_spans
 from ..evaluation import Evaluation
 from ..outputs.readings import Readings
 from ..surrogate.warp import Warp
@@ -14,24 +15,30 @@ from .kriging import Kriging
 
 
 class Belief:
-    """A Gaussian process of the warped value, or of the outputs, in the step from the evaluated point `center`."""
+    """A Gaussian process of the warped value, or of the outputs, in the step from the evaluated point `center`.
+
+    For one value, inputs that span decades are taken by their logarithms if that fits better.
+    """
 
     def __init__(self, region: Region, archive: Archive, center: Point, noisy: bool) -> None:
         self.region, self.archive, self.center = region, archive, center
         serials = archive.nearest(archive.distances(center.x), c.MOST_POINTS)
         (self.xs, values), slots = archive.fetch(serials), np.array(serials) % archive.size
         self.feasible, self._serials = archive.feasible[slots], serials
-        steps, errors = region.step(center, self.xs), archive.errors[slots]
+        errors = archive.errors[slots]
         self._least, self._warp = float(values.min()), Warp()
         rises = values - self._least
         columns = archive.outputs(serials) if isinstance(archive, Readings) else rises[:, None]
-        self.kriging = Kriging(steps, columns, errors, noisy)
+        spans = log_spans(region) * (not isinstance(archive, Readings))
+        charts = [Chart(region, center, one) for one in (0 * spans, spans)[: 1 + bool(spans.any())]]
+        fits = [(chart, Kriging(chart.step(self.xs), columns, errors, noisy)) for chart in charts]
+        self.chart, self.kriging = max(fits, key=lambda fit: fit[1].log_posterior)
         if not isinstance(archive, Readings):
             centred = self.kriging.whiten - self.kriging.whiten.mean(axis=1, keepdims=True)
             self._warp = self._warp.likeliest(rises, 0.0, centred)
         if self._warp.bend:
             errors = errors * np.exp(self._warp.log_slopes(rises))
-            self.kriging = Kriging(steps, self._warp(rises)[:, None], errors, noisy)
+            self.kriging = Kriging(self.kriging.steps, self._warp(rises)[:, None], errors, noisy)
         self.mean = self.kriging.mean()
 
     @staticmethod
@@ -52,7 +59,8 @@ class Belief:
             is_center = np.array_equal(self.xs[i], self.center.x)
             point = self.center if is_center else self.region.complete(self.xs[i], self.center)
             if point and not isinstance(archive, Readings):
-                return Evaluation(point, self._least + self._warp.undo(means[i, 0]), self._serials[i])
+                value = self._least + self._warp.undo(means[i, 0])
+                return Evaluation(point, value, self._serials[i]) if abs(value) < c.HUGE else None  # or it was tamed
             if point and isinstance(archive, Readings) and not (read := archive.read(point, means[i])).failed:
                 return replace(read, serial=self._serials[i])
         return None

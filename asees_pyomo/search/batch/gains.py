@@ -1,12 +1,15 @@
 """The points of a batch that are chosen for their gain: minima of functions drawn from the posterior."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ...problem import Array
 from ...problem.linalg import eigh
-from ...projection import Point, Quadratic, Region, lowest
+from ...projection import Point, Quadratic, Region
 from ...projection.composite import Planner
 from .. import constants as c
+from ..chart import Chart
 from ..outputs.readings import Readings
 from .belief import Belief
 from .kriging import Paths
@@ -23,7 +26,7 @@ def add_for_value(plate: Plate, belief: Belief, risk: Risk) -> None:
     draws, center = belief.kriging.draws(c.PATHS, plate.context.rng), belief.center
 
     def heights(xs: Array) -> Array:
-        steps = belief.region.step(center, xs)
+        steps = belief.chart.step(xs)
         return belief.mean.values(steps) + draws.values(steps)
 
     def outcomes(xs: Array) -> Array:
@@ -66,10 +69,11 @@ def _candidates(plate: Plate, belief: Belief, region: Region, draws: Paths) -> l
     center, (normals, limits) = belief.center, region.cuts
     starts = [region.project(center.x, center.w, metric=region.scale) or center]
     starts += [point for point in plate.cloud if (normals @ point.x <= limits).all()]
-    steps, pool = region.step(center, np.array([point.x for point in starts])), starts.copy()
+    chart = replace(belief.chart, region=region)
+    steps, pool = chart.step(np.array([point.x for point in starts])), starts.copy()
     for i in range(min(c.TRIES * plate.count + c.DRAWS, c.PATHS)):
         path = belief.mean.plus(draws, i, (i > 0) * (0.5 if i % 3 == 1 else 1.0))
-        way = _descent(region, center, path, starts[int(path.values(steps).argmin())])
+        way = _descent(chart, path, starts[int(path.values(steps).argmin())])
         pool += [*way, *_drawn_back(region, way[-1], center)] if way else []
     return pool
 
@@ -80,18 +84,18 @@ def _drawn_back(region: Region, point: Point, center: Point) -> list[Point]:
     return [near for goal in goals if (near := region.project(goal, point, metric=region.scale))]
 
 
-def _descent(region: Region, center: Point, path: Paths, here: Point) -> list[Point]:
+def _descent(chart: Chart, path: Paths, here: Point) -> list[Point]:
     """The iterates of Newton's method, with each curvature taken by its size, in a trust region."""
     iterates, radius = [], float(np.median(path.kriging.lengths))
-    value, gradient = path.tangent(s := region.step(center, here.x))
+    value, gradient = path.tangent(s := chart.step(here.x))
     for _ in range(c.DESCENT_STEPS):
         sizes, axes = eigh(path.curvature(s, np.ones(1)))
         model = Quadratic(gradient[0], (axes * (np.abs(sizes) + c.FAINT * np.abs(sizes).mean())) @ axes.T)
-        if (point := lowest(region, here, model, here, radius)) is None:
+        if (point := replace(chart, center=here).lowest(here, model, radius)) is None:
             break
-        length, there = np.abs(region.step(here, point.x)).max(), path.tangent(region.step(center, point.x))
+        length, there = np.abs(chart.step(point.x) - s).max(), path.tangent(chart.step(point.x))
         if there[0] < value:
-            here, s, (value, gradient) = point, region.step(center, point.x), there
+            here, s, (value, gradient) = point, chart.step(point.x), there
             iterates.append(point)
         else:
             radius = length / 3

@@ -26,7 +26,9 @@ class Kriging:
     """
 
     def __init__(self, steps: Array, values: Array, errors: Array, noisy: bool) -> None:
-        self.steps, self.levels, self.sizes = steps, values.mean(axis=0), values.std(axis=0)
+        spans = np.ptp(values, axis=0)  # taken out first, since the squares of tiny values vanish
+        self.steps, self.levels = steps, values.mean(axis=0)
+        self.sizes = spans * (values / np.where(spans > 0, spans, np.inf)).std(axis=0)
         self._values = (values - self.levels) / np.where(self.sizes > 0, self.sizes, 1)
         stated, self._shares = noise_shares(errors)
         ranges, d = np.ptp(steps, axis=0), steps.shape[1]
@@ -40,7 +42,7 @@ class Kriging:
         bounds = self._modes[:, None] + np.multiply.outer(self._spreads, [-5, 5])
         bounds[-1, 0] = np.log(least)
         found = minimize(self._cost, self._modes, jac=True, method="L-BFGS-B", bounds=bounds, tol=c.NEGLIGIBLE / 10)
-        self._cost(found.x)
+        self.log_posterior = -self._cost(found.x)[0]
 
     @property
     def noises(self) -> Array:

@@ -7,16 +7,19 @@ from ...problem import Array
 from ...projection import Point, Undecided
 from ...projection.start import random_guess
 from .. import constants as c
+from ..chart import Chart, log_spans
 from ..context import Context
 
 
 class Plate:
-    """`points` are those chosen so far, of `count`. `cloud` is about uniform in the relaxed region, near or far."""
+    """`points` are those chosen so far, of `count`. `cloud` is a random sample of the relaxed region."""
 
     def __init__(self, context: Context, anchor: Point, count: int) -> None:
         self.context, self.anchor, self.count = context, anchor, count
         self.points: list[Point] = []
-        self.cloud = _cloud(context, anchor, c.CLOUD + c.TRIES * count)
+        size = c.TRIES * count + (c.CLOUD if context.first.problem.dense else c.DRAWS)  # a large model is slow to solve
+        self._logs = Chart(context.first.relaxed, anchor, log_spans(context.first))
+        self.cloud = _cloud(context, anchor, size) + _cloud_in_logs(context, self._logs, size)
         extent, scale = np.ptp([point.x for point in self.cloud], axis=0), context.first.scale
         self._units = np.where(extent > c.PROBE * (extent / scale).max() * scale, extent, scale)
         self.pending = np.array([one.point.x for one in context.pending]).reshape(-1, len(scale))
@@ -31,7 +34,8 @@ class Plate:
 
     def are_apart(self, xs: Array, gap: float = c.APART) -> Array:
         """Which of `xs` differ from every point that is taken by this share of some input's feasible range."""
-        return cdist(xs / self._units, self._taken / self._units, "chebyshev").min(axis=1, initial=np.inf) > gap
+        gaps = cdist(self._places(xs), self._places(self._taken), "chebyshev")
+        return gaps.min(axis=1, initial=np.inf) > gap
 
     def add(self, point: Point | None, gap: float = c.APART) -> bool:
         if point is None or not self.are_apart(point.x[None], gap)[0]:
@@ -52,9 +56,9 @@ class Plate:
 
         Points that are as far apart as can be would all lie in corners. `chances` are those of a value, by point.
         """
-        context, cloud = self.context, np.array([point.x for point in self.cloud]) / self._units
+        context, cloud = self.context, self._places(np.array([point.x for point in self.cloud]))
         between = cdist(cloud, cloud, "sqeuclidean")
-        covered = np.concatenate([context.archive.xs, self._taken]) / self._units
+        covered = self._places(np.concatenate([context.archive.xs, self._taken]))
         nearest = cdist(cloud, covered, "sqeuclidean").min(axis=1, initial=between.max())
         is_open, misses = np.ones(len(cloud), bool), 0
         while not self.is_full and is_open.any() and misses < c.PROJECTION_ATTEMPTS:
@@ -64,8 +68,12 @@ class Plate:
                 misses += 1
                 continue
             # A gap of the region that the relaxation spans is covered by its nearest point.
-            distances = ((cloud - self.points[-1].x / self._units) ** 2).sum(axis=1)
+            distances = ((cloud - self._places(self.points[-1].x)) ** 2).sum(axis=1)
             nearest = np.minimum(nearest, np.minimum(distances, between[i]))
+
+    def _places(self, xs: Array) -> Array:
+        """In shares of the feasible ranges. An input that spans decades counts a second time, by its logarithm."""
+        return np.concatenate([xs / self._units, self._logs.step(xs)[..., self._logs.logs]], axis=-1)
 
     def _unseen(self, relaxed: Point) -> Point | None:
         try:
@@ -91,3 +99,13 @@ def _cloud(context: Context, anchor: Point, size: int) -> list[Point]:
             point = nearest(2 * point.x - goal, point)
         cloud[i] = point or cloud[i]
     return cloud
+
+
+def _cloud_in_logs(context: Context, chart: Chart, size: int) -> list[Point]:
+    """Uniform draws would miss all but the last decade of an input that spans several."""
+    region, points = chart.region, []
+    for _ in range(size if chart.spans.any() else 0):
+        y = random_guess(region, context.rng)[: len(chart.spans)]
+        y[chart.logs] = region.lower[chart.logs] * np.exp(context.rng.uniform(0, chart.spans[chart.logs]))
+        points.append(region.project(y, chart.center.w, metric=chart.units(y)))
+    return [point for point in points if point]
