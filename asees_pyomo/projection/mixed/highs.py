@@ -15,6 +15,8 @@ OPTIONS = {
     "mip_feasibility_tolerance": 1e-8,
     "mip_heuristic_run_feasibility_jump": False,  # it has a fixed cost that is several times that of a small solve
 }
+# Each of these can take longer than the rest of a small solve, so they are left to one that has found nothing.
+LAST_RESORTS = "mip_heuristic_run_rins", "mip_heuristic_run_rens", "mip_allow_restart", "mip_detect_symmetry"
 _INFEASIBLE = highspy.HighsModelStatus.kInfeasible, highspy.HighsModelStatus.kUnboundedOrInfeasible
 
 
@@ -63,6 +65,8 @@ def solve(program: MixedProgram) -> Array | None:
         *sizes, *form, *limits, matrix.indptr, matrix.indices, matrix.data, program.is_whole.astype(np.int32)
     )
     for nodes in NODES, program.most_nodes:
+        for name in LAST_RESORTS:
+            highs.setOptionValue(name, nodes > NODES)
         highs.setOptionValue("mip_max_nodes", nodes)
         highs.setOptionValue("time_limit", seconds_allowed())
         highs.run()

@@ -1,8 +1,9 @@
 """The ways to a good setting for a quadratic in the inputs, from the cheapest to a mixed-integer solver."""
 
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass
-from functools import cache
+from functools import cached_property
+from itertools import islice
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -12,7 +13,9 @@ from ...problem.system import DENSE_VARIABLES
 from ..point import Point
 from ..region import Region
 from .costs import Parabolas
+from .exchanges import Exchanges
 from .formulation import Request
+from .goal import Goal
 from .program import MOST_NODES, PATIENT_NODES, Undecided
 
 if TYPE_CHECKING:
@@ -30,33 +33,10 @@ RESCALINGS, TOO_NEAR, TOO_FAR = 3, 8, 100
 TANGENT_ROUNDS = 4
 # Settings that the solver offers and that prove infeasible, within its tolerances, before it is given up.
 OFFERS = 4
-# Rounds of exchanges, the moves that are tried in each, and the most inputs that are also moved in pairs.
-EXCHANGE_ROUNDS, EXCHANGES, MOST_PAIRED = 20, 3, 40
-
-
-@dataclass
-class Goal:
-    """gradient . d + d . hessian . d / 2, with d = x - center. A projection has a `metric`."""
-
-    center: Array
-    gradient: Array
-    hessian: Array  # or its diagonal
-    metric: Array | None = None
-
-    @classmethod
-    def nearest(cls, y: Array, metric: Array) -> "Goal":
-        return cls(y, np.zeros(len(y)), metric**-2.0, metric)
-
-    @property
-    def curvatures(self) -> Array:
-        return self.hessian if self.hessian.ndim == 1 else self.hessian.diagonal()
-
-    def slope(self, x: Array) -> Array:
-        d = x - self.center
-        return self.gradient + (self.hessian * d if self.hessian.ndim == 1 else self.hessian @ d)
-
-    def value(self, x: Array) -> float:
-        return float((self.gradient + self.slope(x)) @ (x - self.center)) / 2
+# Rounds of exchanges, and the moves that are tried in each.
+EXCHANGE_ROUNDS, EXCHANGES = 20, 3
+# A projection that no exchange improves will also do if it pays for no more than this many further steps.
+SPARE_STEPS = 2
 
 
 class Routes:
@@ -96,8 +76,10 @@ class Routes:
             return self._best
         if relaxed := self._relax(ideal):
             bound = max(bound, goal.value(relaxed.x))
-            self._attempt(self._rounded(relaxed))
-            self._exchange()
+        self._round(self._rounded(relaxed) if relaxed else ideal)
+        self._exchange()
+        if self._is_but_rounded(bound, relaxed.x if relaxed else ideal[:k]):
+            return self._best
         expected = np.inf
         for _ in range(RESCALINGS):
             last, expected = expected, self._expected(bound, is_first=expected == np.inf)
@@ -118,7 +100,7 @@ class Routes:
         goal, k = self._goal, self._k
         self._attempt(self._home if guess is None else self._snapped(guess), True, anchor if guess is None else None)
         relaxed = self._relax(anchor.w if guess is None else guess, anchor if guess is None else None)
-        is_rounded = bool(relaxed and self._attempt(self._rounded(relaxed)))
+        is_rounded = bool(relaxed and self._round(self._rounded(relaxed)))
         self._exchange()
         if not (relaxed and self._is_within(goal.value(relaxed.x))) and (len(self._hidden) or not is_rounded):
             w = relaxed.w if relaxed else self._best.w if self._best else self._home
@@ -145,6 +127,16 @@ class Routes:
         """Whether the best point will do, if none can be below `bound`."""
         rounding = 1e-20 * float(np.abs(self._goal.curvatures) @ self._region.scale**2)
         return self._best is not None and self._value <= bound + GOOD * abs(bound) + rounding
+
+    def _is_but_rounded(self, bound: float, x: Array) -> bool:
+        """Whether a projection is worse than the inputs `x`, which give the bound, only by a few steps."""
+        goal, steps = self._goal, self._region.steps
+        if self._best is None or self._exchanges is None:
+            return False
+        spare = np.sort(goal.hessian * steps**2 / 2)[-SPARE_STEPS:].sum()
+        # The continuous inputs must have paid no more, since the exchanges do not see what they cost.
+        ours, theirs = ((goal.hessian * (steps == 0)) @ (each - goal.center) ** 2 / 2 for each in (self._best.x, x))
+        return self._is_within(bound + spare) and ours <= theirs + GOOD * self._value
 
     def _next_rounding(self, ideal: Array) -> float:
         """The least that a projection pays for giving some discrete input another value."""
@@ -246,34 +238,34 @@ class Routes:
                 tangents = [w] if region.has_curved_equalities else [*tangents, w]
         return False
 
+    @cached_property
+    def _exchanges(self) -> Exchanges | None:
+        problem, at = self._region.problem, self._stepped[self._low[self._stepped] < self._high[self._stepped]]
+        return Exchanges(problem, self._goal, at, self._low, self._high) if len(at) and problem.dense else None
+
+    def _round(self, w: Array) -> bool:
+        """Try the setting of `w`, or else a feasible one a few steps away. Says whether that gave a point."""
+        if self._attempt(w):
+            return True
+        if self._exchanges is None:
+            return False
+        for _ in range(EXCHANGE_ROUNDS):
+            if (nearer := self._exchanges.towards_feasible(w)) is None:
+                break
+            w = self._snapped(nearer)
+        return any(map(self._attempt, self._fresh(self._exchanges.allowed(w))))
+
     def _exchange(self) -> None:
         """Move one or two discrete inputs of the best point by a step, while that gains."""
-        region, goal = self._region, self._goal
-        at = self._stepped[self._low[self._stepped] < self._high[self._stepped]]
-        if not (len(at) and region.problem.dense):
-            return
-        moves = _moves(len(at)) * region.steps[at]
-        bent = moves * goal.hessian[at] if goal.hessian.ndim == 1 else moves @ goal.hessian[np.ix_(at, at)]
-        bends, slack = (bent * moves).sum(axis=1) / 2, region.steps[at] / 2
         for _ in range(EXCHANGE_ROUNDS):
-            if (best := self._best) is None:
+            if (best := self._best) is None or self._exchanges is None:
                 return
-            rises, ends = moves @ goal.slope(best.x)[at] + bends, best.x[at] + moves
-            is_inside = ((ends > self._low[at] - slack) & (ends < self._high[at] + slack)).all(axis=1)
-            chosen = np.flatnonzero(is_inside & (rises < -1e-9 * abs(self._value)))
-            chosen = chosen[region.may_allow(best.w, at, moves[chosen])] if len(chosen) else chosen
-            for i in chosen[np.argsort(rises[chosen], kind="stable")][:EXCHANGES]:
-                w = best.w
-                w[at] = ends[i]
-                if self._attempt(self._snapped(w)) and self._best is not best:
-                    break
-            else:
+            gaining = self._fresh(self._exchanges.allowed(best.w, -1e-9 * abs(self._value)))
+            if not any(self._attempt(w) and self._best is not best for w in gaining):
                 return
 
-
-@cache
-def _moves(count: int) -> Array:
-    """Every way to change one of so many whole numbers by 1, and if they are few, two."""
-    singles = np.concatenate([np.eye(count), -np.eye(count)])
-    first, second = np.triu_indices(2 * count if count <= MOST_PAIRED else 0, 1)
-    return np.concatenate([singles, (singles[first] + singles[second])[second != first + count]])
+    def _fresh(self, guesses: Iterable[Array]) -> Iterator[Array]:
+        """The first few whose discrete inputs have not been seen."""
+        return islice(
+            (w for w in map(self._snapped, guesses) if w[self._stepped].tobytes() not in self._keys), EXCHANGES
+        )
