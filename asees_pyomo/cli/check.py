@@ -16,7 +16,7 @@ from .output import echo_json, prints_to_stderr
 from .solve import EXIT_CODES
 
 # The options that bear on what is made of the model, and on the start.
-TAKEN = {"variables", "outputs", "x0", "method", "seed"}
+TAKEN = {"variables", "outputs", "x0", "resolution", "method", "seed"}
 TAKEN |= {"feasibility_tol", "projection_solver", "solver_options", "allow_large"}
 
 

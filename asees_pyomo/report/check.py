@@ -52,7 +52,8 @@ class Findings:
 
 def examine(model: Any, options: Options) -> Findings:
     """The start is the one that a run with these options takes. Raises ModelError as a run does."""
-    problem = Problem(model, options.variables, options.x0, allow_large=options.allow_large, outputs=options.outputs)
+    reading = {"allow_large": options.allow_large, "outputs": options.outputs, "resolution": options.resolution}
+    problem = Problem(model, options.variables, options.x0, **reading)
     region = Region(problem, options.projection_solver, options.solver_options, options.feasibility_tol)
     first = Search(region, Settings(options.method, max_evals=1), options.seed).propose()
     describer, k = Describer(region), problem.n_inputs

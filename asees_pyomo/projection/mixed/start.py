@@ -20,6 +20,10 @@ def mixed_start(region: Region, rng: np.random.Generator, guess: Array, metric: 
     assert isinstance(region, MixedRegion)
     y = guess[: len(region.scale)]
     metric = np.ones(len(y)) if metric is None else metric
+    if np.array_equal(y, region.problem.start[: len(y)]):  # a projection might miss the one setting that allows it
+        given = region.settled(guess, metric)
+        if given := given if given and np.array_equal(given.x, y) else region.complete(y):
+            return given
     with suppress(Undecided):
         return region.routes(y, metric, guess).nearest()
     for attempt in range(RELAXED_STARTS):
