@@ -41,7 +41,7 @@ class _Backend:
 
     def row(self, expression: Any, lower: float, upper: float) -> None:
         if isinstance(expression, gp.NLExpr):
-            self._model.addGenConstrNL(self.variable(lower, upper), expression)
+            self._model.addConstr(self.variable(lower, upper) == expression)
             return
         for side in _sides(expression, lower, upper):
             self._model.addConstr(side)

@@ -156,7 +156,7 @@ class MixedRegion(Region):
             low[:k], high[:k] = np.maximum(low[:k], w[:k] - room), np.minimum(high[:k], w[:k] + room)
             with suppress(Undecided):
                 if nearest := Routes(self, Goal.nearest(w[:k], self.scale), w, low, high).nearest():
-                    w[k:] = nearest.rest
+                    w[k:] = (self.with_others(replace(nearest, x=w[:k]), nearest.rest) or nearest).rest
         at = self._system.linearise(w)
         region = self.of_setting(w) if self._gate.tolerates(at) else None
         return region._point(region._system.linearise(w), region._touching(w)) if region else None

@@ -131,7 +131,7 @@ class Routes:
     def _is_but_rounded(self, bound: float, x: Array) -> bool:
         """Whether a projection is worse than the inputs `x`, which give the bound, only by a few steps."""
         goal, steps = self._goal, self._region.steps
-        if self._best is None or self._exchanges is None:
+        if self._best is None or self._exchanges is None or len(self._hidden):
             return False
         spare = np.sort(goal.hessian * steps**2 / 2)[-SPARE_STEPS:].sum()
         # The continuous inputs must have paid no more, since the exchanges do not see what they cost.

@@ -11,7 +11,8 @@ from ...problem import Array
 from .algebra import restate
 from .program import NODES, MixedProgram, Undecided, seconds_allowed
 
-OPTIONS = {"misc/catchctrlc": False}
+# With strong dual reductions, SCIP 10 declares some feasible programs with indicator constraints infeasible.
+OPTIONS = {"misc/catchctrlc": False, "misc/allowstrongdualreds": False}
 
 
 class _Backend:
