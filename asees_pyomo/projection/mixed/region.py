@@ -214,6 +214,15 @@ class MixedRegion(Region):
         is_equality = (functions.model_lower == functions.model_upper)[functions.n :]
         return bool(functions.mixing.getnnz(axis=1)[is_equality].any())
 
+    def may_allow(self, w: Array, columns: Array, moves: Array) -> Array:
+        """For each of these moves from `w`: whether, to first order, it breaks no row of discrete variables alone."""
+        problem, n = self.problem, self.problem.n
+        rows, (lower, upper) = np.flatnonzero(self.rules.is_decided), self.rules.limits(w)
+        at = problem.linearise(w)
+        slopes = at.normals[np.ix_(rows, columns)] * at.lengths[n + rows, None] / problem.scale[columns]
+        values, room = at.values[n + rows] + moves @ slopes.T, self.gate.tolerance + at.rounding[n + rows]
+        return ((values >= lower[n + rows] - room) & (values <= upper[n + rows] + room)).all(axis=1)
+
     def routes(self, y: Array, metric: Array, home: Array, seen: Array | None = None) -> Routes:
         """For the projection of `y`."""
         return Routes(self, Goal.nearest(y, metric), home, *self._bounds(), seen)
