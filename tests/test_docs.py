@@ -1,7 +1,8 @@
 """The manual's examples and its notebook run, and its links lead somewhere.
 
 A page's blocks run in order, in one namespace, in an empty folder with a copy of models/.
-- A Python block whose first line is a comment like `# pump.py` is saved as that file instead.
+- A Python block whose first line is a comment like `# pump.py` is saved as that file instead. So is any block
+  right after `<!-- saved as NAME -->`.
 - In a shell block, each `asees` command runs. If it needs a cluster, takes long (bench), or names a file that is not
   there and is not in models/, only its flags are checked.
 - A block right after `<!-- not run -->` is only parsed, and one after `<!-- needs NAME -->` runs if the module or
@@ -46,7 +47,9 @@ def run_page(page):
     text, namespace = page.read_text(encoding="utf-8"), {"__name__": "__main__"}
     for block in BLOCK.finditer(text):
         code, runs = block["code"], may_run(block["note"] or "")
-        if block["language"] == "python":
+        if file := re.fullmatch(r"saved as (\S+)", block["note"] or ""):
+            Path(file[1]).write_text(code, encoding="utf-8")
+        elif block["language"] == "python":
             # The blank lines make a traceback give the page's own line.
             compiled = compile("\n" * text.count("\n", 0, block.start("code")) + code, str(page), "exec")
             if file := re.match(r"# (\w+\.py)\n", code):
