@@ -32,6 +32,7 @@ class Sample:
     values: Array
     level: float  # the value at the parent, which is not among them
     most_noise: float
+    errors: Array | None = None  # the standard errors that f stated: at the parent, then of the values
 
     @classmethod
     def around(cls, track: Track, context: Context, since: int, length: float = 0.0) -> "Sample":
@@ -41,13 +42,14 @@ class Sample:
         most = most_points(len(track.scale), noisy)
         steps = chart.step(archive.xs)
         distances = remoteness(np.sqrt(np.einsum("ij,ij->i", steps, steps)), length)
-        xs, values = archive.least(distances, 0 if parent.failed else most, since)
+        serials = archive.nearest(distances, 0 if parent.failed else most, since)
+        (xs, values), errors = archive.fetch(serials), archive.errors[np.array(serials, int) % archive.size]
         keep = values != level if noisy else ~archive.same(xs, parent.x)
-        return cls(chart, xs[keep], values[keep], level, track.roughness)
+        return cls(chart, xs[keep], values[keep], level, track.roughness, np.r_[parent.error, errors[keep]])
 
     def fit(self, prior: Prior, radius: float) -> Process:
         terms, steps = Terms.on(self.chart, radius), self.chart.step(self.xs)
-        return Process(terms, prior, steps, self.values - self.level, self.level, self.most_noise)
+        return Process(terms, prior, steps, self.values - self.level, self.level, self.most_noise, self.errors)
 
 
 @dataclass
