@@ -1,6 +1,7 @@
 """What every projection solver must do, against the real solver."""
 
 import runpy
+from functools import cache
 from itertools import product
 from pathlib import Path
 
@@ -10,6 +11,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from asees_pyomo import minimize
+from asees_pyomo.evaluate.objective import ModelObjective
 from asees_pyomo.problem import Problem
 from asees_pyomo.problem.system import DENSE_VARIABLES
 from asees_pyomo.projection import Region
@@ -307,6 +309,14 @@ RUNS = [run for run in RUNS if run[0] == "auto" or run[1:] != ("g07", "populatio
 RUNS += [("highs", "g01", "es"), ("highs", "sphere", "surrogate")]
 
 
+@cache
+def approach(name, method):
+    """The records of a run of "auto" to the target, of which a slower solver repeats only a stretch."""
+    file = runpy.run_path(str(MODELS / f"{name}.py"))
+    f, target = ModelObjective(file["model"]), file["optimum"] + 1e-4 * abs(file["optimum"])
+    return minimize(f, file["model"], method=method, target=target, max_evals=1200, seed=1).history
+
+
 @pytest.mark.parametrize(("label", "name", "method"), RUNS)
 def test_whole_runs(label, name, method, capfd):
     file = runpy.run_path(str(MODELS / f"{name}.py"))
@@ -324,8 +334,12 @@ def test_whole_runs(label, name, method, capfd):
         return pyo.value(objective)
 
     # The evolution strategy takes hundreds of steps on g07, too many for the slower solvers.
-    gap = 3e-2 if (method, name) == ("es", "g07") and label in ("cyipopt", "ipopt", "gurobi") else 1e-4
+    is_long = (method, name) == ("es", "g07") and label != "auto"
+    gap = 3e-2 if is_long and label != "embedded" else 1e-4
     options = {"target": optimum + gap * abs(optimum), "max_evals": 1200, "restarts": 3, "seed": 1}
+    if is_long:
+        near = next(record for record in approach(name, method) if record.fun < optimum * (1 + 3 * gap))
+        options |= {"x0": near.x, "sigma0": near.sigma}
     result = minimize(f, model, method=method, projection_solver=solver(label), **options)
     assert result.status == "target"
     assert max(violations) <= 0
