@@ -34,7 +34,7 @@ def test_where_it_claims_convergence_on_a_least_absolute_fit_is_the_optimum(seed
     matrix, wanted = rng.standard_normal((rows, n)), 2 * rng.standard_normal(rows)
     model = box(n)
     model.cap = pyo.Constraint(expr=sum(model.x.values()) <= 0.5)
-    result = minimize(lambda x: np.abs(matrix @ x - wanted).sum(), model, max_evals=600, seed=seed)
+    result = minimize(lambda x: np.abs(matrix @ x - wanted).sum(), model, max_evals=600, seed=seed, ftol=1e-7)
 
     sides = np.block([[matrix, -np.eye(rows)], [-matrix, -np.eye(rows)], [np.ones((1, n)), np.zeros((1, rows))]])
     bounds = n * [(-2, 2)] + rows * [(0, None)]
