@@ -22,9 +22,9 @@ def stalling(monkeypatch):
     """Every search stalls at its third value."""
     values, observe = [], Search.observe
 
-    def counting(search, candidate, value):
+    def counting(search, candidate, value, *error):
         values.append(value)
-        return observe(search, candidate, value)
+        return observe(search, candidate, value, *error)
 
     monkeypatch.setattr(Search, "observe", counting)
     monkeypatch.setattr(Search, "outcome", property(lambda search: "stalled" if len(values) >= 3 else ""))
