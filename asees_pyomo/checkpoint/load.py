@@ -68,14 +68,22 @@ def stored_outputs(path: str) -> list[str] | None:
     return None
 
 
+def stored_carried(path: str) -> list[str]:
+    """The inputs of the search that a Result's x does not show. Empty where `stored_start` gives None."""
+    with suppress(sqlite3.Error, OSError, ValueError, TypeError), closing(connect(Path(path))) as connection:
+        if holds_run(connection, Path(path), "read"):
+            ((shown,),) = select(connection, "run", "shown")
+            return [name for name in _names(connection, "is_input") if shown and name not in json.loads(shown)]
+    return []
+
+
 def stored_options(path: str) -> dict[str, Any]:
-    """Those of the last writer, with the names of `variables` and `outputs`. Empty if there is no run to go on with."""
+    """Those of the last writer, with the names of the `outputs`. Empty if there is no run to go on with."""
     with suppress(sqlite3.Error, OSError, ValueError, TypeError), closing(connect(Path(path))) as connection:
         if holds_run(connection, Path(path), "read"):
             ((status, options),) = select(connection, "run", "status, options")
             if status != Status.INFEASIBLE or has_begun(connection):
-                names = {"variables": _names(connection, "is_input"), "outputs": _names(connection, "is_output")}
-                return dict(json.loads(options)) | names
+                return dict(json.loads(options)) | {"outputs": _names(connection, "is_output")}
     return {}
 
 

@@ -166,10 +166,11 @@ class Checkpoint:
         names = dict.fromkeys(name for record in records for name in record.active if name not in known)
         sides = {name: number for number, name in enumerate(names, len(known) + 1)}
         connection.executemany("INSERT INTO sides (name, id) VALUES (?, ?)", sides.items())
-        for number, record in enumerate(records, self._records + 1):
-            active = _ranges(known.get(name) or sides[name] for name in record.active)
-            row = number, *_evaluation_row(record, active)
-            connection.execute(f"INSERT INTO evaluations VALUES ({', '.join('?' * len(row))})", row)
+        sets = {record.active for record in records}
+        active = {own: _json(_ranges(known.get(name) or sides[name] for name in own)) for own in sets}
+        rows = [(number, *_evaluation_row(r, active[r.active])) for number, r in enumerate(records, self._records + 1)]
+        if rows:
+            connection.executemany(f"INSERT INTO evaluations VALUES ({', '.join('?' * len(rows[0]))})", rows)
         texts = _json(state.pending), state.search
         connection.execute("REPLACE INTO state (rowid, pending, search) VALUES (1, ?, ?)", texts)
         return sides
@@ -192,7 +193,7 @@ def _best_of(result: Result) -> tuple[Any, ...]:
     return result.fun, result.values, result.duals, result._unpriced
 
 
-def _evaluation_row(r: Record, active: list[list[int]]) -> tuple[Any, ...]:
+def _evaluation_row(r: Record, active: str) -> tuple[Any, ...]:
     """The columns after `number`. SQLite stores NaN as NULL."""
     x, failure = _json(_nulled(r.x)), r.failure and _text(r.failure)
     outputs = _json(_nulled(r.outputs.array)) if r.outputs else None
@@ -205,7 +206,7 @@ def _evaluation_row(r: Record, active: list[list[int]]) -> tuple[Any, ...]:
         r.feasible,
         r.kind,
         r.sigma,
-        _json(active),
+        active,
         r.restart,
         r.seconds,
         r.time,

@@ -34,7 +34,7 @@ def ask(model_file: str, data_file: str | None, count: int, output: str | None, 
             _check_nothing_is_lost(target, run)
         waiting = min(len(run.books.pending), count)
         run.prepare(count)
-        points = [item.x for item in run.ask(count)]
+        points = [run.x(item) for item in run.ask(count)]
         table, result = plate([*run.names, *value_names(run.wanted)], points, suffix), run.result()
     if not points:
         click.echo(f"There is nothing more to run. {printable(result.message)}", err=True)

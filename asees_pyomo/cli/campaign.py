@@ -2,13 +2,16 @@
 
 from collections.abc import Callable
 from contextlib import closing
+from dataclasses import replace
 from typing import Any
 
 import click
 import pyomo.environ as pyo
 
 from ..checkpoint.load import stored_options
+from ..run.data.table import read_table
 from ..run.options import OPTIONS, Options
+from ..run.posed import Posed
 from ..run.run import Run
 from .flags import option_flags
 from .model_file import ModelFile, load_model_file
@@ -25,18 +28,27 @@ def campaign_flags(command: Callable[..., Any]) -> Any:
     )
 
 
-def open_run(model_file: str, data_file: str | None, flags: dict[str, Any]) -> closing[Run]:
-    """An option that is not given is as it was in the last command."""
+def open_run(model_file: str, data_file: str | None, flags: dict[str, Any], table: str | None = None) -> closing[Run]:
+    """An option that is not given is as it was in the last command. `table` is about to be told."""
     Options.from_keywords(flags)  # a bad flag is reported before a slow model is built
     stored = stored_options(OPTIONS["checkpoint"].checked(flags["checkpoint"]))
     chosen = flags | {name: stored[name] for name in flags.keys() & stored.keys() if flags[name] is None}
     with prints_to_stderr():
         source = load_model_file(model_file, data_file)
         chosen["outputs"] = source.outputs(flags["outputs"]) or _named(source, stored.get("outputs"))
-        chosen["variables"] = source.variables(flags["variables"]) or _named(source, stored.get("variables"))
+        chosen["variables"] = source.variables(flags["variables"])
         if chosen["maximize"] is None and not chosen["outputs"] and source.function is None:
             chosen["maximize"] = _is_maximised(source.model)
-        return closing(Run(source.model, Options.from_keywords(chosen)))
+        options = Options.from_keywords(chosen)
+        varied = _varied(source.model, options, table) if table and not stored else set()
+        return closing(Run(source.model, options, varied=varied))
+
+
+def _varied(model: Any, options: Options, table: str) -> set[str]:
+    """The fixed Vars that the first table of a campaign gives other values. A bad table then leaves no file behind."""
+    wanted = Posed(model, replace(options, data=None), None, ()).wanted
+    read_table(table, wanted)
+    return wanted.varied
 
 
 def _named(source: ModelFile, names: list[str] | None) -> list[Any] | None:

@@ -57,15 +57,15 @@ def _whole(text: str) -> int | float:
 
 
 def _numbers(context: click.Context, flag: click.Parameter, text: str | None) -> list[float] | dict[str, float] | None:
-    """Numbers, or NAME=NUMBER pairs. Beside spaces or semicolons, a comma between two digits is a decimal comma."""
+    """Numbers, or NAME=NUMBER pairs. Between spaces or semicolons, and with no point, a comma is a decimal one."""
     if text is None:
         return None
     pairs = _PAIR.findall(text)
-    words = [number for _, number in pairs] or re.split(r"\s*;\s*|\s*,\s+|\s+,?", text.strip("[]()").strip(" ,;"))
-    if len(words) == 1 and not pairs:
-        words = words[0].split(",")
+    words = [number for _, number in pairs] or re.findall(r"[^\s;,]+(?:,[^\s;,]+)*", text.strip("[]() "))
+    if not pairs and (len(words) == 1 or "." in text or any(word.count(",") > 1 for word in words)):
+        words = [part for word in words for part in word.split(",")]
     try:
-        if (pairs and _PAIR.sub("", text).strip(",; ")) or ("." in "".join(words) and "," in "".join(words)):
+        if pairs and _PAIR.sub("", text).strip(",; "):
             raise ValueError
         numbers = [float(word.replace(",", ".")) for word in words]
     except ValueError:

@@ -29,7 +29,7 @@ def tell(model_file: str, files: tuple[str, ...], replace: bool, **flags: Any) -
     *data_files, path = files
     if len(data_files) > 1 or (data_files and data_files[0].lower().endswith((".csv", ".xlsx"))):
         raise click.UsageError("Tell one table at a time.")
-    with open_run(model_file, next(iter(data_files), None), flags) as run:
+    with open_run(model_file, next(iter(data_files), None), flags, path) as run:
         try:
             table = read_table(path, run.wanted)
             matching = match(table, run.books, replace)
@@ -43,8 +43,9 @@ def tell(model_file: str, files: tuple[str, ...], replace: bool, **flags: Any) -
         result = run.result()
     click.echo("\n".join(map(printable, _account(table, matching, result.history[before:], len(books.pending)))))
     if result.x is not None:
-        text = summary(result)
-        click.echo(text if result.finished else "best so far, of " + text.split("\n", 1)[1])
+        verdict, rest = summary(result).split("\n", 1)
+        sense = "largest" if result.sense == "maximize" else "smallest"
+        click.echo(f"\n{verdict if result.finished else f'The best so far, in search of the {sense} value:'}\n{rest}")
 
 
 def _conflict(table: Table, row: Row, place: int, run: Run) -> str:

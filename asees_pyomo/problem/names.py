@@ -108,5 +108,5 @@ def _opened(point: Any, names: Sequence[str]) -> Iterable[tuple[str, Any]]:
 def _plain(text: str) -> str:
     """A character that cannot be printed counts as its escape, since that is how our files hold it."""
     text = unicodedata.normalize("NFKC", text).casefold()
-    text = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text.strip())
+    text = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
     return re.sub(r"""[\s_'"]""", "", text)

@@ -40,15 +40,14 @@ def to_frame(result: Result) -> Any:
         numbers = [[record.violation, *record.outputs.array.tolist()] for record in history]
         parts.append(pd.DataFrame(numbers, index, range(1 + len(result._output_names)), float))
         parts += [pd.Series([record.outputs.extras.get(name) for record in history], index) for name in extras]
-    if _has_errors(result):
-        parts.append(pd.Series([record.standard_error for record in history], index))
+    parts += [pd.Series(column, index) for column in _further(result).values()]
     return pd.concat(parts, axis=1).set_axis(columns(result, extras), axis=1)
 
 
 def to_csv(result: Result, path: str | os.PathLike[str]) -> None:
     # Without the byte-order mark, Excel reads UTF-8 in a local code page.
     with Path(path).expanduser().open("w", newline="", encoding="utf-8-sig") as file:
-        writer, extras, has_errors = csv.writer(file), _extras(result), _has_errors(result)
+        writer, extras, further = csv.writer(file), _extras(result), _further(result).values()
         writer.writerow(["evaluation", *map(inert, columns(result, extras))])
         for position, record in enumerate(result.history, 1):
             cells = {name: _blank_nan(getattr(record, name)) for name in FIELDS} | {
@@ -59,8 +58,9 @@ def to_csv(result: Result, path: str | os.PathLike[str]) -> None:
                 "failure": inert(first_line(record.failure or "")),
             }
             measured = [record.violation, *record.outputs.array.tolist(), *map(record.outputs.extras.get, extras)]
-            row = [position, *map(_cell, record.x.tolist()), *cells.values(), *[record.standard_error] * has_errors]
-            writer.writerow(row + list(map(_cell, measured)) if result._output_names else row)
+            row = [position, *map(_cell, record.x.tolist()), *cells.values()]
+            row += map(_cell, measured) if result._output_names else []
+            writer.writerow([*row, *(column[position - 1] for column in further)])
 
 
 def columns(result: Result, extras: list[str]) -> list[str]:
@@ -77,12 +77,17 @@ def columns(result: Result, extras: list[str]) -> list[str]:
     inputs = [unique(name) if name in reserved else name for name in result.names]
     fields = [unique(name) if name in YIELDING and name in result.names else name for name in FIELDS]
     measured = ["violation", *result._output_names, *extras] if result._output_names else []
-    measured += ["standard_error"] * _has_errors(result)
+    measured += _further(result)
     return inputs + fields + list(map(unique, measured))
 
 
-def _has_errors(result: Result) -> bool:
-    return any(record.standard_error for record in result.history)
+def _further(result: Result) -> dict[str, list[float]]:
+    """The columns that only some runs have: standard errors, and the inputs of the search that x does not hold."""
+    history, shown = result.history, set(result.names)
+    errors, inputs = [record.standard_error for record in history], [record._inputs for record in history]
+    hidden = ((j, name) for j, name in enumerate(result._input_names) if name not in shown)
+    found = {name: [float(x[j]) for x in inputs if x is not None] for j, name in hidden}
+    return found | {"standard_error": errors} if any(errors) else found
 
 
 def _extras(result: Result) -> list[str]:

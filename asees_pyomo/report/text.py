@@ -4,6 +4,7 @@ import math
 import unicodedata
 from collections.abc import Sequence
 
+from ..problem.conditions import is_added
 from ..result import Record, Result, Status
 from ..result.prices import NOT_MEASURED, NOT_UNIQUE
 from ..result.result import WITHDRAWN
@@ -91,7 +92,7 @@ def outputs(result: Result) -> list[tuple[str, str]]:
 
 def other_variables(result: Result) -> list[tuple[str, str]]:
     others = list(result.values.items())[len(result.names) :]
-    return [(name, number(value)) for name, value in others if name not in result.outputs]
+    return [(name, number(value)) for name, value in others if name not in result.outputs and not is_added(name)]
 
 
 def prices(result: Result, most: int) -> list[tuple[str, str, str]]:

@@ -96,7 +96,7 @@ def _loop(run: Run, evaluator: Evaluator, flying: Flying, width: int, interrupts
                 run.prepare()
             if items := run.ask():
                 try:
-                    flying[evaluator.submit(items[0].x)] = items[0]
+                    flying[evaluator.submit(run.x(items[0]))] = items[0]
                 except Exception as error:
                     run.halt(Status.FAILED, f"The executor takes no more work: {cause_of(error).splitlines()[0]}")
                 continue

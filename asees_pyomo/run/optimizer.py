@@ -26,7 +26,7 @@ class Optimizer:
     @property
     def pending(self) -> list[Array]:
         """The points that wait for a value, those in the checkpoint included."""
-        return [item.x for item in self._run.books.pending]
+        return [self._run.x(item) for item in self._run.books.pending]
 
     @property
     def done(self) -> bool:
@@ -51,7 +51,7 @@ class Optimizer:
             raise ValueError(f"n must be {COUNT.wanted}, not {n!r}.")
         with postponed():  # so that a point which never reaches the caller is not counted as out
             self._run.prepare(n and int(n))
-        points = [item.x for item in self._run.ask(int(n or 1))]
+        points = [self._run.x(item) for item in self._run.ask(int(n or 1))]
         self._settle()
         return points if n else next(iter(points), None)
 
@@ -70,7 +70,7 @@ class Optimizer:
             elif not datum.is_hint and (item := run.books.find(datum.x)):
                 run.tell(item, datum.outcome)
             elif replace:
-                raise ValueError(f"There is no value to replace at {datum.x}. Give x with all its digits.")
+                raise ValueError(f"There is no value to replace at {x}. Give x with all its digits.")
             else:
                 run.give(datum)
             self._settle()
@@ -80,7 +80,7 @@ class Optimizer:
         point, _ = self._run.wanted.point(x)
         with postponed():
             if (item := self._run.books.find(point)) is None:
-                raise ValueError(f"The point {point} is not pending. Give it as `pending` has it.")
+                raise ValueError(f"The point {x} is not pending. Give it as `pending` has it.")
             with self._run.amending() as books:
                 books.withdraw(item)
             self._settle()

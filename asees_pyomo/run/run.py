@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import replace
 from typing import Any
@@ -10,22 +10,19 @@ from typing import Any
 import numpy as np
 
 from ..checkpoint.formula import Formula
-from ..checkpoint.load import stored_names, stored_start
 from ..checkpoint.writer import Checkpoint
-from ..evaluate.evaluation import Outcome, Reader, interpret, interpret_noisy
+from ..evaluate.evaluation import Outcome
 from ..evaluate.objective import ModelObjective
-from ..evaluate.outputs import OutputReader
-from ..problem import Problem
+from ..problem import Array
 from ..projection import Region, watch
 from ..result import Result, Status
 from ..result.describe import Describer
 from .books import Books
 from .conclusions import Conclusions
-from .data import Datum, Wanted
-from .data.signature import Signature
-from .data.sources import read_data
+from .data import Datum
 from .options import EVALUATIONS_PER_INPUT, Options
 from .pending import Pending
+from .posed import Posed
 from .progress import Progress
 from .rebuild import Rebuilder
 from .records import Recorder
@@ -43,6 +40,7 @@ class Run:
     The values given to `tell` are `sign` times the objective. The target and the Result are in the objective's terms.
     `objective` is f, if that is the model's Objective and so has a known formula. With outputs, the model's
     Objective gives the sign. `shown` are the Vars that the Result's x holds, by default the inputs.
+    `varied` is as for `Posed`.
     """
 
     def __init__(
@@ -52,46 +50,30 @@ class Run:
         sign: int = 1,
         objective: ModelObjective | None = None,
         shown: Sequence[Any] | None = None,
+        varied: Collection[str] = (),
     ) -> None:
         self._deadline = time.monotonic() + (options.time_limit or math.inf)
         has_own_sense = objective is not None or options.outputs is not None
         options = with_remembered(options, has_own_sense)
-        start = stored_start(options.checkpoint) if options.checkpoint else None
-        names = stored_names(options.checkpoint) if options.checkpoint else []
-        self._problem = problem = Problem(
-            model,
-            options.variables,
-            options.x0,
-            start,
-            options.allow_large,
-            options.outputs,
-            resolution=options.resolution,
-            stored=names,
-        )
+        posed = Posed(model, options, objective, varied)
+        self._problem = problem = posed.problem
+        self.wanted, self._signature = posed.wanted, posed.signature
+        self.names, self.output_names, self.read = self.wanted.inputs, self.wanted.outputs, self.wanted.read
         if not has_own_sense and options.maximize is None:
             warn_if_maximised(problem.model)
         self._options, self._told_sign = options, sign
         self._sign = problem.sign if problem.outputs else -1 if options.maximize else sign
         self._region = Region(problem, options.projection_solver, options.solver_options, options.feasibility_tol)
         self._why_constant = objective.why_constant if objective else ""
-        self._budget = 1 if self._why_constant else options.max_evals or EVALUATIONS_PER_INPUT * (problem.n_inputs + 1)
+        self._budget = 1 if self._why_constant else options.max_evals or EVALUATIONS_PER_INPUT * (len(self.names) + 1)
         self._settings = options.settings(self._budget, problem.n_inputs, self._sign)
-        self._describer = Describer(self._region, options.output_tol, shown)
+        self._describer = Describer(self._region, options.output_tol, shown or posed.inputs)
         self._conclusions = Conclusions(self._region, self._describer, self._sign)
-        self.names, self.output_names = [str(var.name) for var in problem.inputs], problem.output_names
         self._recorded = options.plain() | {"max_evals": self._budget, "restarts": self._settings.restarts}
-        if resolution := {
-            name: step for name, step in zip(self.names, problem.resolution.tolist(), strict=True) if step
-        }:
-            self._recorded["resolution"] = resolution
+        if problem.resolution.any():
+            steps = zip(self.names, problem.resolution.tolist(), strict=False)
+            self._recorded["resolution"] = {name: step for name, step in steps if step}
         self._progress = Progress(options.progress, self._budget)
-        self.read: Reader = interpret_noisy if options.noisy else interpret
-        self.read = OutputReader.of(problem.outputs) if problem.outputs else self.read
-        self._signature = Signature(objective, problem) if objective else None
-        self.wanted = Wanted(
-            objective.original if objective else problem.model, self.names, self.output_names, self.read
-        )
-        data = read_data(options.data, self.wanted, self._signature)
         rebuilder = Rebuilder(self._region, self._settings, options.seed, self._sign)
         self.books = Books(rebuilder, Recorder(self._region, self._describer, self._sign), self._sign)
         self._halt: Stop | None = None
@@ -101,7 +83,7 @@ class Run:
         try:
             self._resume()
             with self.amending():
-                self.books.take(data)
+                self.books.take(posed.data)
         except BaseException:
             if self._checkpoint:
                 self._checkpoint.close()
@@ -110,6 +92,10 @@ class Run:
     @property
     def has_value(self) -> bool:
         return self.books.search.best is not None
+
+    def x(self, item: Pending) -> Array:
+        """What f is to receive."""
+        return item.x[: len(self.names)]
 
     def stop(self) -> Stop | None:
         """Why the run is over, or None if it goes on. This is the one exit test."""
@@ -233,7 +219,7 @@ class Run:
             options=self._recorded,
             _sketch=self._describer.sketch,
             _output_names=self.output_names,
-            _input_names=[] if self._describer.shows_inputs else self.names,
+            _input_names=[] if self._describer.shows_inputs else [*self.names, *self.wanted.carried],
             _signature=self._signature.plain if self._signature else None,
         )
 
@@ -248,8 +234,6 @@ class Run:
         if not (checkpoint and (found := checkpoint.resume(self._snapshot().sense))):
             return
         saved, state = found
-        if (before := saved.options.get("resolution")) != self._recorded.get("resolution"):
-            raise checkpoint.mismatch(f"its resolution was {before}" if before else "it had no resolution")
         resume(self.books, checkpoint, saved, state)
         self._conclusions.inherit(saved, self.books.search)
         if stays_converged(saved, self._recorded):

@@ -49,7 +49,10 @@ class Intake:
                     found.append(datum)
                     known[key] = counts[key]
         values = Counter(x for x, value in known if value is not None)
-        if found and max(values.values(), default=0) > 1 and not self._settings.noisy:
+        if (
+            any(values[self.on_grid(one.x).tobytes()] > 1 for one in found if not one.is_hint)
+            and not self._settings.noisy
+        ):
             logger.warning("The data has different values at one point. If f is noisy, set noisy=True.")
         return found
 

@@ -8,6 +8,7 @@ from typing import Any
 
 _NAMES = {".": "point", ",": "comma"}
 _PLAIN = re.compile(r"[+-]?(?:\d+([.,]?)\d*|([.,])\d+)(?:e[+-]?\d+)?", re.IGNORECASE | re.ASCII)
+_NOT_PLAIN = re.compile(r"[^-+\deE.,\n]")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,' \u2019])\d{3}(?:\1\d{3})*(?:(?!\1)([.,])\d*)?", re.ASCII)
 # Its mark is a decimal one, or parts the thousands.
 _DOUBTFUL = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}", re.ASCII)
@@ -26,6 +27,8 @@ def read_numbers(columns: Mapping[int, Sequence[Any]], delimiter: str) -> dict[i
     read = {key: _Column(cells) for key, cells in columns.items()}
     decimal = set().union(*(column.decimal for column in read.values()))
     grouping = set().union(*(column.grouping for column in read.values()))
+    if delimiter == "," and "," not in decimal and any("." in column.marks for column in read.values()):
+        grouping.add(",")
     usual = decimal or {"," if delimiter == ";" else "."}
     for column in read.values():
         for place, text, mark in column.doubtful:
@@ -46,7 +49,27 @@ class _Column:
         self.decimal: set[str] = set()  # the marks that its numbers show to be decimal ones
         self.grouping: set[str] = set()
         self.doubtful: list[tuple[int, str, str]] = []
-        self.cells = [cell if type(cell) is float else self._read(place, cell) for place, cell in enumerate(cells)]
+        self.cells = self._read_at_once(cells) or [
+            cell if type(cell) is float else self._read(place, cell) for place, cell in enumerate(cells)
+        ]
+
+    @property
+    def marks(self) -> set[str]:
+        return self.decimal | {mark for _, _, mark in self.doubtful}
+
+    def _read_at_once(self, cells: Sequence[Any]) -> list[Any]:
+        """The quick way, for plain numbers whose one mark is shown to be decimal. Empty for any other column."""
+        try:
+            text = "\n".join(cells)
+            marks = [mark for mark in _NAMES if mark in text]
+            is_shown = all(any(mark in cell and not _DOUBTFUL.fullmatch(cell) for cell in cells) for mark in marks)
+            if len(marks) > 1 or not is_shown or _NOT_PLAIN.search(text):
+                return []
+            numbers = [float(cell.replace(",", ".")) for cell in cells]
+        except (TypeError, ValueError):
+            return []
+        self.decimal.update(marks)
+        return numbers
 
     def _read(self, place: int, cell: Any) -> Any:
         if not isinstance(cell, str):

@@ -1,4 +1,4 @@
-"""The cells of a table, from delimited text, a workbook or a DataFrame."""
+"""The cells of a table, from delimited text, a workbook, a DataFrame or a list of mappings."""
 
 import csv
 import io
@@ -35,6 +35,11 @@ class Sheet:
 
 def read_sheet(source: Any, names: Sequence[str], fit: Fit) -> Sheet:
     """Its header is the first row that fits best. The names also tell the delimiter and the code page."""
+    if isinstance(source, list):
+        header = list(dict.fromkeys(key for row in source for key in row))
+        return Sheet(
+            "The list in data", header, [(i, [*map(row.get, header)]) for i, row in enumerate(source, 1)], "entry"
+        )
     if not isinstance(source, str | os.PathLike):
         return _of_frame(source)
     path = Path(source).expanduser()
@@ -85,17 +90,21 @@ def _of_workbook(path: Path, fit: Fit) -> Sheet:
 
 def _of_text(name: str, text: str, fit: Fit) -> Sheet:
     """The lines above the header are not parsed, so a title may hold anything."""
-    lines = text.split("\n", MOST_ABOVE)
     if not text.strip():
         raise ValueError(f"{name} is empty.")
-    grids = {mark: [_split(line, mark) for line in lines[:MOST_ABOVE]] for mark in _DELIMITERS if mark in text[: 10**6]}
-    headers = {mark: _header(grid, fit) for mark, grid in grids.items()}
+    lines = text.split("\n", MOST_ABOVE)
+    top = [line + "\n" for line in lines[:MOST_ABOVE]]
+    records = {mark: [_record(top[i:], mark) for i in range(len(top))] for mark in _DELIMITERS if mark in "".join(top)}
+    headers = {mark: _header([cells for cells, _ in own], fit) for mark, own in records.items()}
     if not headers:
         return Sheet(name, lines[:1], [])
-    delimiter = max(headers, key=lambda mark: (headers[mark][0], mark != " " and len(grids[mark][headers[mark][1]])))
+    delimiter = max(
+        headers, key=lambda mark: (headers[mark][0], mark != " " and len(records[mark][headers[mark][1]][0]))
+    )
     place = headers[delimiter][1]
-    rows = list(_rows(name, "\n".join(lines[place + 1 :]), delimiter, place + 2))
-    return Sheet(name, grids[delimiter][place], rows, delimiter=delimiter)
+    header, height = records[delimiter][place]
+    rows = list(_rows(name, "\n".join(lines[place + height :]), delimiter, place + height + 1))
+    return Sheet(name, header, rows, delimiter=delimiter)
 
 
 def _header(grid: Sequence[Cells], fit: Fit) -> tuple[int, int]:
@@ -105,19 +114,21 @@ def _header(grid: Sequence[Cells], fit: Fit) -> tuple[int, int]:
     return fits[place][0], place
 
 
-def _split(line: str, delimiter: str) -> list[str]:
-    """A line that may be a header. A name such as x[1,2] is whole even if it is not in quotes."""
+def _record(lines: list[str], delimiter: str) -> tuple[list[str], int]:
+    """The cells that begin on the first line, and how many lines they take. x[1,2] is one even without quotes."""
     cells: list[str] = []
+    line = lines[0].lstrip("# ")
+    reader = csv.reader([line, *lines[1:]], delimiter=delimiter, skipinitialspace=True)
     try:
-        parts = next(csv.reader([line.lstrip("# ")], delimiter=delimiter, skipinitialspace=True), [])
+        parts = next(reader)
     except csv.Error:
-        return []
+        return [], 1
     for part in parts:
         if cells and re.search(r"\w\[[^\]]*$", cells[-1]) and "]" in line[line.find(cells[-1]) :]:
             cells[-1] += delimiter + part
         else:
             cells.append(part)
-    return cells
+    return cells, reader.line_num
 
 
 def _rows(name: str, text: str, delimiter: str, first: int) -> Iterator[tuple[int, Cells]]:

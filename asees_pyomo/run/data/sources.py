@@ -3,7 +3,7 @@
 import logging
 import math
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -33,17 +33,19 @@ def _sources(data: Any, wanted: Wanted, signature: Signature | None) -> Iterator
     elif isinstance(data, str | os.PathLike) and _is_database(Path(data).expanduser()):
         yield _of_result(load(data), f"Checkpoint {data}", wanted, signature)
     elif _is_source(data):
-        yield [row.datum for row in read_table(data, wanted).rows if row.is_filled]
+        yield _of_table(data, wanted)
     elif isinstance(data, Iterable) and not hasattr(data, "items"):
-        pairs = []
+        pairs, rows = [], []
         for position, item in enumerate(data):
             if _is_pair(item):
                 pairs.append(_of_pair(item, position, wanted))
+            elif isinstance(item, Mapping):
+                rows.append(item)
             elif _is_source(item) or isinstance(item, list | tuple | Iterator):
                 yield from _sources(item, wanted, signature)
             elif item is not None:  # as before the first solve of a sweep
                 raise ValueError(f"data holds a {type(item).__name__} where an (x, value) pair should be. {_FORMS}")
-        yield pairs
+        yield pairs + (_of_table(rows, wanted) if rows else [])
     else:
         raise ValueError(f"data cannot be a {type(data).__name__}. {_FORMS}")
 
@@ -65,11 +67,17 @@ def _is_pair(item: Any) -> bool:
     if not (isinstance(item, list | tuple) and len(item) == 2) or item[0] is None or _is_source(item[0]):
         return False
     first = item[0]
+    if isinstance(first, Mapping) and isinstance(item[1], Mapping) and first.keys() == item[1].keys():
+        return False  # two rows of a table
     return not isinstance(first, list | tuple) or (len(first) > 0 and not any(map(_is_nested, first)))
 
 
 def _is_nested(item: Any) -> bool:
     return _is_source(item) or isinstance(item, list | tuple) or hasattr(item, "items") or np.ndim(item) > 0
+
+
+def _of_table(source: Any, wanted: Wanted) -> list[Datum]:
+    return [row.datum for row in read_table(source, wanted).rows if row.is_filled]
 
 
 def _of_pair(pair: Any, position: int, wanted: Wanted) -> Datum:
@@ -90,7 +98,8 @@ def _of_result(result: Result, source: str, wanted: Wanted, signature: Signature
         raise ValueError(f"{source} has no values of {listed(missing)}. Its inputs are {listed(result.names)}.")
     xs = np.column_stack([columns[name] for name in wanted.inputs])
     received = {name: columns[name] for name in result._input_names or result.names}
-    hints = wanted.are_elsewhere(received, len(records)) | [record.phase == HINT for record in records]
+    xs, hints = wanted.placed(xs, received)
+    hints |= [record.phase == HINT for record in records]
     names, factor, offset = wanted.outputs, 1.0, 0.0
     if signature and result._signature:
         conversion = signature.conversion(result._signature, result._output_names)

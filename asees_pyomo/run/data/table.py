@@ -24,6 +24,7 @@ _TRUTHS = {"true": 1.0, "false": 0.0}
 # The columns by which a table is known to be a run's own history, as `to_csv` and `to_frame` give it.
 _HISTORY = ["fun", "feasible", "kind", "sigma", "restart"]
 _BEGUN = "begun"
+_COMMENT = re.compile(r"#(\s|#|$)")  # unlike a sample's number, or a spreadsheet's #DIV/0!
 _DIGIT = re.compile(r"\d")
 
 
@@ -63,13 +64,14 @@ def read_table(source: Any, wanted: Wanted) -> Table:
     if stand_in := next((name for name in synonyms if name in found and name not in needed), None):
         found.setdefault(values[0], found[stand_in])
     columns = _columns(sheet, found, needed, optional)
-    rows = [row for row in sheet.rows if _is_entry(sheet, row, [columns[name] for name in needed])]
+    places = [columns[name] for name in needed]
+    rows = [row for row in sheet.rows if _is_entry(sheet, row, places)]
     width = len(sheet.header)
     cells = [[*own, *[""] * (width - len(own))] if len(own) < width else own for _, own in rows]
     read = read_numbers({column: [own[column] for own in cells] for column in columns.values()}, sheet.delimiter)
     reader = _Reader(sheet, [number for number, _ in rows], columns, read)
     xs = np.column_stack([reader.numbers(name, may_lack=False) for name in wanted.inputs])
-    hints = wanted.are_elsewhere({name: reader.numbers(name) for name in wanted.fixed.keys() & columns.keys()}, len(xs))
+    xs, hints = wanted.placed(xs, {name: reader.numbers(name) for name in wanted.fixed.keys() & columns.keys()})
     outcomes = reader.outcomes(values, has_outputs=bool(wanted.outputs))
     table = Table(sheet, values, [])
     for (number, _), own, x, is_hint, outcome in zip(rows, cells, xs, hints.tolist(), outcomes, strict=True):
@@ -121,16 +123,19 @@ def _columns(sheet: Sheet, found: dict[str, list[int]], needed: list[str], optio
 def _is_entry(sheet: Sheet, row: tuple[Any, Cells], columns: list[int]) -> bool:
     """It is not if it is empty, a remark, a row of units or the header again."""
     number, cells = row
+    if cells and isinstance(cells[0], str) and _COMMENT.match(cells[0]):
+        return False
     if len(cells) > len(sheet.header) and any(str(cell).strip().isdigit() for cell in cells[len(sheet.header) :]):
         raise ValueError(
             f"{sheet.place(number)} has more cells than the header. "
             "If its numbers have decimal commas, save the file with semicolons between the cells."
         )
-    own = [cells[column] for column in columns if column < len(cells) and cells[column] not in ("", None)]
-    if len(own) == len(columns) and (not isinstance(own[0], str) or own[0][:1].isdigit()):
+    first = cells[columns[0]] if columns[0] < len(cells) else ""
+    if isinstance(first, float) or (isinstance(first, str) and first.lstrip("-")[:1].isdigit()):
         return True
+    own = [cells[column] for column in columns if column < len(cells)]
     texts = [str(cell).strip() for cell in cells if str(cell).strip()]
-    is_remark = not texts or texts[0].startswith("#") or (len(texts) == 1 and texts[0][:1].isalpha())
+    is_remark = not texts or (len(texts) == 1 and texts[0][:1].isalpha())
     if is_remark or texts == [str(label).strip() for label in sheet.header if str(label).strip()]:
         return False
     return any(_DIGIT.search(str(cell)) or str(cell).strip().lower() in {*_FAILED, *_TRUTHS} for cell in own)
@@ -147,11 +152,13 @@ class _Reader:
         """NaN for an empty cell."""
         cells = self.cells[self.columns[name]]
         for place, cell in enumerate(cells):
+            if type(cell) is float and math.isfinite(cell):
+                continue
             if cell == "" and may_lack:
                 cells[place] = math.nan
             elif isinstance(cell, str) and cell.lower() in _TRUTHS:
                 cells[place] = _TRUTHS[cell.lower()]
-            elif type(cell) is not float or not math.isfinite(cell):
+            else:
                 raise self._refusal(place, name, "Write a number.")
         return np.array(cells, float)
 
@@ -162,7 +169,7 @@ class _Reader:
             raise self._refusal(int((errors < 0).argmax()), STANDARD_ERROR, "It cannot be negative.")
         rows = zip(*(self.cells[self.columns[name]] for name in names), strict=True)
         for place, (cells, error) in enumerate(zip(rows, np.nan_to_num(errors).tolist(), strict=True)):
-            if all(type(cell) is float and math.isfinite(cell) for cell in cells):
+            if set(map(type, cells)) == {float} and all(map(math.isfinite, cells)):
                 yield Outcome(outputs=np.array(cells), extras={}) if has_outputs else Outcome(cells[0], error=error)
             else:
                 yield self._without_value(place, dict(zip(names, cells, strict=True)))

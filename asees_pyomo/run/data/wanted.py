@@ -1,7 +1,7 @@
 """What today's run needs to know of an evaluation from elsewhere."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -17,7 +17,7 @@ SAME_VALUE = 1e-9
 
 
 class Datum(NamedTuple):
-    x: Array  # today's inputs
+    x: Array  # today's inputs, and then the carried Vars
     outcome: Outcome  # with its value in the objective's own sign
     is_hint: bool = False  # it was measured under other conditions, and so is not the value of today's f at x
 
@@ -28,34 +28,43 @@ class Wanted:
     inputs: list[str]
     outputs: list[str]
     read: Reader
+    carried: list[str] = field(default_factory=list)  # fixed Vars that follow the inputs in a Datum: see Posed
+    varied: set[str] = field(default_factory=set)  # the other fixed Vars, for which some data has had other values
 
     @cached_property
-    def fixed(self) -> dict[str, float]:
-        """The Vars that are fixed and are not passed to f, with their values. Earlier data may have varied them."""
+    def fixed(self) -> dict[str, Any]:
+        """By name, the Vars that are fixed and are not passed to f. Earlier data may have varied them."""
         variables, inputs = self.model.model().component_data_objects(pyo.Var, descend_into=True), set(self.inputs)
-        return {
-            var.name: var.value for var in variables if var.fixed and var.value is not None and var.name not in inputs
-        }
+        return {var.name: var for var in variables if var.fixed and var.value is not None and var.name not in inputs}
 
-    def are_elsewhere(self, columns: Mapping[str, Any], count: int) -> Array:
-        """Which of `count` rows have another value for a fixed Var. A missing value is taken to be today's."""
-        found = np.zeros(count, bool)
-        for name in columns.keys() & self.fixed.keys():
-            found |= np.abs(np.array(columns[name], float) - self.fixed[name]) > SAME_VALUE * abs(self.fixed[name])
-        return found
+    def placed(self, xs: Array, columns: Mapping[str, Any]) -> tuple[Array, Array]:
+        """The rows of `xs` with the carried Vars, and which are hints. A fixed Var's missing value is today's."""
+        hints, found = np.zeros(len(xs), bool), {}
+        for name in {*self.carried, *(columns.keys() & self.fixed.keys())}:
+            today = self.fixed[name].value
+            values = np.broadcast_to(np.array(columns.get(name, today), float), len(xs))
+            differs = np.abs(values - today) > SAME_VALUE * abs(today)
+            found[name] = np.where(differs, values, today)
+            if differs.any() and name not in self.carried:
+                hints |= differs
+                self.varied.add(name)
+        return np.column_stack([xs, *(found[name] for name in self.carried)]), hints
 
     def point(self, x: Any) -> tuple[Array, bool]:
-        """The inputs, from a sequence or by name, and whether x has another value for a fixed Var."""
+        """From a sequence or by name, and whether it is a hint."""
         entries = labelled(x, self.inputs, "x", self.fixed) if hasattr(x, "items") else None
         wanted = f"x must hold one finite number for each of the {len(self.inputs)} inputs"
         try:
             point = np.atleast_1d(np.array(x if entries is None else [entries[name] for name in self.inputs], float))
-            is_hint = entries is not None and bool(self.are_elsewhere(entries, 1)[0])
+            if point.shape == (len(self.inputs),) and (entries or self.carried):
+                (whole,), (is_hint,) = self.placed(point[None], entries or {})
+            else:
+                whole, is_hint = point, False
         except (TypeError, ValueError) as error:
             raise ValueError(f"{wanted}: {error}.") from None
-        if point.shape != (len(self.inputs),) or not np.isfinite(point).all():
-            raise ValueError(f"{wanted}, but it is {x if x is None else point}.")
-        return point, is_hint
+        if point.shape != (len(self.inputs),) or not np.isfinite(whole).all():
+            raise ValueError(f"{wanted}, but it is {x if x is None else whole}.")
+        return whole, bool(is_hint)
 
     def datum(self, x: Any, value: Any) -> Datum:
         (point, is_hint), outcome = self.point(x), self.read(value)

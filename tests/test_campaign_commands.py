@@ -1,0 +1,133 @@
+"""`asees ask` and `asees tell`."""
+
+import csv
+from pathlib import Path
+
+import pytest
+from click.testing import CliRunner
+
+from asees_pyomo import load
+from asees_pyomo.cli import main
+from tests.running import trace
+
+MODEL = """
+import pyomo.environ as pyo
+model = pyo.ConcreteModel()
+model.a, model.b = pyo.Var(bounds=(0, 10)), pyo.Var(bounds=(0, 10))
+model.room = pyo.Constraint(expr=model.a + model.b <= 15)
+"""
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("model.py").write_text(MODEL)
+
+
+def asees(command, *words, code=0):
+    outcome = CliRunner().invoke(main, [command, "model.py", *words, "--checkpoint", "run.db"], catch_exceptions=False)
+    assert outcome.exit_code == code, outcome.output
+    return outcome.output
+
+
+def ask(count, *flags):
+    asees("ask", "-n", str(count), "-o", "plate.csv", "--seed", "0", *flags)
+    return list(csv.reader(Path("plate.csv").read_text().splitlines()))
+
+
+def tell(rows, *flags, code=0):
+    with Path("plate.csv").open("w", newline="") as file:
+        csv.writer(file).writerows(rows)
+    return asees("tell", "plate.csv", *flags, code=code)
+
+
+def test_each_kind_of_row_is_taken_once():
+    header, *rows = ask(6, "--maximize")
+    assert header == ["a", "b", "value"] and {row[2] for row in rows} == {""}
+    for row, value in zip(rows, [1, 7, "", "failed", "withdrawn", 3], strict=True):
+        row[2] = value
+    rows[1][:2] = (f"{float(cell):.9g}" for cell in rows[1][:2])  # as a spreadsheet saves them
+    rows[5][0] = float(rows[5][0]) / 2
+    assert "place of the point asked: line 2." in tell([header, *rows[::-1]])
+    result = load("run.db")
+    assert (result.nfev, result.fun, result.sense) == (4, 7, "maximize")
+    assert [(r.x[0], r.fun) for r in result.history if r.phase == "edited"] == [(rows[5][0], 3)]
+    assert "Stored 0 results" in tell([header, *rows]) and trace(load("run.db")) == trace(result)
+    assert ask(2)[1] == rows[2]
+
+
+def test_a_bad_row_or_a_changed_value_stores_nothing():
+    header, first, second = ask(2)
+    assert "line 3, column 'value' is 'high'" in tell([header, [*first[:2], 1], [*second[:2], "high"]], code=1)
+    assert not load("run.db").history
+    tell([header, [*first[:2], 1], second])
+    corrected = [header, [*first[:2], 10], [*second[:2], 5]]
+    assert "line 2: that point was told before, as 1. Give --replace" in tell(corrected, code=1)
+    assert load("run.db").nfev == 1
+    tell(corrected, "--replace")
+    assert (load("run.db").fun, load("run.db").nfev) == (5, 2)
+    assert "Stored 0" in tell([header, [*first[:2], 1]])
+
+
+def test_other_experiments_leave_the_plate_pending():
+    header, *_ = ask(2)
+    assert "2 points still pending" in tell([header, [0.1, 0.2, 4], [0.1, 0.2, 4], [9, 9, 1]])
+    assert "Stored 0" in asees("tell", "plate.csv")
+    assert (load("run.db").nfev, load("run.db").fun, len(load("run.db").history)) == (0, 4, 3)
+
+
+def test_an_old_table_may_have_varied_what_is_now_fixed():
+    Path("model.py").write_text(MODEL + "model.c = pyo.Var()\nmodel.c.fix(4)")
+    tell([["c", "a", "b", "value"], [4, 1, 1, 9], [5, 1, 1, 2]])
+    header, row = ask(1)
+    tell([header, [*row[:2], 10]])
+    result = load("run.db")
+    assert header == ["a", "b", "value"] and (result.fun, result.nfev) == (9, 1)
+    assert result.to_frame()["c"].tolist() == [4, 5, 4]
+
+
+def test_a_noisy_repeat_with_the_same_value_is_told():
+    Path("model.py").write_text(MODEL + "model.only = pyo.Constraint(expr=model.a + model.b <= 0)")
+    for count in 1, 2:
+        header, row = ask(1, "--noisy", "--resolution", "1")
+        for _ in range(2):
+            tell([header, [*row[:2], 3]])
+            assert load("run.db").nfev == count
+
+
+def test_untold_values_are_not_written_over():
+    header, row = ask(1)
+    for text in f"{','.join(header)}\n{row[0]},{row[1]},3\n", "my notes":
+        Path("plate.csv").write_text(text)
+        assert "name another file" in asees("ask", "-o", "plate.csv", code=1).lower()
+        assert Path("plate.csv").read_text() == text
+
+
+def test_a_campaign_with_outputs_has_a_column_for_each():
+    more = "model.y = pyo.Var(['u', 'v'])\nmodel.cost = pyo.Objective(expr=model.y['u'] - model.y['v'])\n"
+    Path("model.py").write_text(MODEL + more)
+    header, first, second = ask(2, "--outputs", "y", "--resolution", "a=0,5", "--resolution", "b=2")
+    assert header == ["a", "b", "y[u]", "y[v]"] and float(first[0]) % 0.5 == int(first[1]) % 2 == 0
+    assert "1 point still pending" in tell([header, [*first[:2], 5, 2], [*second[:2], 1, ""]])
+    assert load("run.db").fun == 3
+
+
+def test_a_grid_without_a_feasible_point_is_named_and_can_be_mended():
+    Path("model.py").write_text(MODEL + "model.odd = pyo.Constraint(expr=model.a + model.b == 2.5)")
+    assert "odd" in asees("ask", "-o", "plate.csv", "--resolution", "1", code=3) and not Path("plate.csv").exists()
+    assert len(ask(1, "--resolution", "0.5")) == 2
+
+
+@pytest.mark.parametrize(
+    ("text", "x0"),
+    [
+        *((text, [0.5, 0.3]) for text in ("0,5 0,3", "0,5; 0,3", "0,5, 0,3", "0.5,0.3", "[0.5, 0.3]", " .5  3e-1 ")),
+        *((text, {"b": 0.3, "x[1,2]": 5}) for text in ("b=0,3 x[1,2]=5", "b=.3,x[1,2]=5", "b = 0.3; x[1,2] = 5")),
+        ("1,2,3", [1, 2, 3]),
+        ("1 , 2 ,3", [1, 2, 3]),
+        ("1.5,2, 3", [1.5, 2, 3]),
+    ],
+    ids=str,
+)
+def test_the_start_is_read_as_it_was_meant(text, x0):
+    assert main.commands["solve"].make_context("solve", ["model.py", "--x0", text]).params["x0"] == x0
