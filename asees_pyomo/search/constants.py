@@ -75,15 +75,12 @@ AL_STEP = 0.5  # the multipliers close this share of a gap, for each width of a 
 AL_PENALTY = 0.5  # the penalty over that width, as a share of the variation of the Lagrangian
 
 # With discrete variables.
-MOST_HIDDEN = 60  # of those that f does not see; with more, neighbours are found by moving the inputs alone
-MOST_EXCHANGES = 1000  # pairs of steps that are ranked by the surrogate
-LEADS = 2  # for each input: calls in vain where the surrogate allows a gain in another setting
-LEAD_UPSIDE = 3.0  # in place of UPSIDE, since the surrogate is too sure of itself across settings
-LEAD_OPTIMISM = 1.0
-SCOUT, SCOUTS = 0.02, 0.5
-WALK, POOL, POLISHED = 2, 3, 3
+COARSEST = 0.2  # an input's scale is such that its step is at most this long
 FINEST = 1e-4  # the shortest move to a neighbour
-COARSEST = 0.3  # an input's scale is such that its step is at most this long
+MOST_HIDDEN = 60  # of those that f does not see; with more, neighbours are found by moving the inputs alone
+MOST_EXCHANGES = 1000  # pairs of steps that the surrogate ranks at a time
+LEADS, EARLY_LEADS = 2, 0.5  # for each input: calls in vain in other settings, before a verdict and at other times
+LEAD_UPSIDE = 3.0  # in place of UPSIDE, since the surrogate is too sure of itself across settings
 JUMPS = 0.2  # the share of a strategy's offspring that change the setting
 
 # The phase "population".

@@ -166,7 +166,9 @@ class Descent:
                 return "model"
             case "certificate" if context.region.is_discrete and self.phase != "neighbours":
                 return "neighbours"
-            case "certificate" if not track.is_final(context):
+            case "certificate" if not track.is_final(context) or (
+                isinstance(self.other, Neighbours) and not self.other.is_poll
+            ):
                 return "abandoned"
             case "certificate" if self.phase == "neighbours" and is_isolated(
                 context.region.at(here), here, context.rng
@@ -209,7 +211,8 @@ class Descent:
             case "population":
                 self.other = Population.starting_at(track, context, resumed=event is not None)
             case "leads" | "neighbours":
-                self.other = Neighbours.around(self._centered(), context, is_poll=phase == "neighbours")
+                center = self._centered()  # one that is behind an earlier descent needs no verdict
+                self.other = Neighbours.around(center, context, phase == "neighbours" and center.value <= context.rival)
             case "certificate":
                 self.other = self._certificate(context, self.model if isinstance(last, Neighbours) else last)
 

@@ -1,4 +1,4 @@
-"""The phase "neighbours": other settings are tried, where the surrogate allows a gain and then one by one."""
+"""The phases "leads" and "neighbours": other settings are tried where the surrogate allows a gain, then in turn."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -22,14 +22,15 @@ class Neighbours:
     leads: list[Point]  # a point in each setting that may hold a better one
     patience: int  # calls left for them
     untried: list[Point]  # of the center's neighbours
+    is_poll: bool  # it tries them all, for a verdict
     is_complete: bool  # the solver decided every move
 
     @classmethod
     def around(cls, center: Evaluation, context: Context, is_poll: bool) -> Self:
         points, is_complete = neighbours_of(context.whole, center.point)
         points = [points[i] for i in context.rng.permutation(len(points))]
-        patience = int((c.LEADS if is_poll else c.SCOUTS) * (len(center.x) + 2))
-        return cls(center, center.point, points, patience, points * is_poll, is_complete or not is_poll)
+        patience = int((c.LEADS if is_poll else c.EARLY_LEADS) * (len(center.x) + 2))
+        return cls(center, center.point, points, patience, points * is_poll, is_poll, is_complete)
 
     def propose(self, track: Track, context: Context, model: TrustRegion | None = None) -> Candidate | Event:
         if self._has_gained(track, context):
@@ -41,7 +42,9 @@ class Neighbours:
             self.untried = _ranked(self.untried, guide)
         if self.untried:
             return Candidate(self.untried.pop(), "probe")
-        return Event.PASSED if self.is_complete else track.fail("the solver gave up on some neighbouring settings")
+        if self.is_poll and not self.is_complete:
+            return track.fail("the solver gave up on some neighbouring settings")
+        return Event.PASSED
 
     def observe(self, track: Track, context: Context, candidate: Candidate, evaluation: Evaluation) -> None:
         # A merit's penalty suits one setting only, so points are compared as the answer compares them.
@@ -64,12 +67,12 @@ class Neighbours:
     def _follow(self, track: Track, context: Context, guide: Guide) -> Step | None:
         """The best step in the settings that look best. Those that hold nothing new are dropped."""
         origins = [self.last]
-        for _ in range(c.WALK):
+        for _ in range(2):  # from there, and from the best lead
             self._add(exchanges(context, origins[-1], guide), context)
-            self.leads = _ranked(self.leads, guide)[-c.POOL * (len(track.scale) + 2) :]
+            self.leads = _ranked(self.leads, guide)[-c.TRIES * (len(track.scale) + 2) :]
             origins += [lead for lead in self.leads if lead not in origins][-1:]
         steps: list[Step] = []
-        while self.leads and len(steps) < c.POLISHED:
+        while self.leads and len(steps) < c.TRIES:
             step = guide.near(self.leads.pop())
             if step.gain + c.LEAD_UPSIDE * step.deviation > track.margin(context) and context.is_new(step.point):
                 steps.append(step)

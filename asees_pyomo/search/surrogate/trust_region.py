@@ -88,7 +88,7 @@ class TrustRegion(ABC, Generic[Fitted]):
         n, steps = len(track.scale), self.count - self.resumed
         if min(track.pace.known, steps) > c.PROJECTION_ATTEMPTS:  # it is going round in circles
             return Event.STALLED
-        if context.region.is_discrete and self.radius < min(c.SCOUT, context.finest):
+        if context.region.is_discrete and self.radius < min(2 * c.NEIGHBOURHOOD, context.finest):
             setting = np.concatenate([track.parent.x, track.parent.point.rest])[context.region.problem.steps > 0]
             if not (context.pending or (self.scouted is not None and np.array_equal(self.scouted, setting))):
                 self.scouted = setting
@@ -153,7 +153,7 @@ class TrustRegion(ABC, Generic[Fitted]):
 
         def near(start: Point) -> Step:
             length = float(np.abs(context.region.step(track.parent.point, start.x)).max())
-            return self._near(track, context.at(start), surrogate, start, max(1.5 * length, c.COARSEST))
+            return self._near(track, context.at(start), surrogate, start, 1.5 * max(length, c.COARSEST))
 
         return Guide(lambda ws: self._merits(track, context, surrogate, ws), near)
 

@@ -65,11 +65,11 @@ class ValueRegion(TrustRegion[Process]):
     def _merits(self, track: Track, context: Context, surrogate: Process, ws: Array) -> Array:
         chart = Chart(context.region, track.parent.point, track.spans)
         means, deviations = surrogate.predict_all(chart.step(ws[:, : len(track.scale)]))
-        return c.LEAD_OPTIMISM * deviations - means
+        return c.OPTIMISM * deviations - means
 
     def _near(self, track: Track, context: Context, surrogate: Process, start: Point, radius: float) -> Step:
         chart = Chart(context.region, track.parent.point, track.spans)
-        stepper = Stepper(context, surrogate, chart, radius, c.LEAD_OPTIMISM)
+        stepper = Stepper(context, surrogate, chart, radius, c.OPTIMISM)
         step = stepper.to(start, "model")
         return step if (context.region.lower == context.region.upper).all() else stepper.greedy(step) or step
 
