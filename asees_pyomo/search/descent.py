@@ -50,7 +50,9 @@ class Descent:
     def starting_at(cls, context: Context, start: Point, previous: "Descent | None") -> "Descent":
         region = context.region
         is_small = region.face(start, hold=False).dimension <= c.MOST_FREE and len(start.x) <= c.MOST_INPUTS
-        descent = cls(Track(Evaluation(start), region.scale, start.x, 0 * start.x, region.steps), is_small)
+        # The way from where the inputs were expected to lie to the feasible set tells of their sizes too.
+        origin = np.clip(start.x, *(end[: len(start.x)] for end in region.problem.sampling_box))
+        descent = cls(Track(Evaluation(start), region.scale, origin, 0 * start.x, region.steps), is_small)
         descent.track.pace.first = previous.track.pace.first if previous else np.nan
         if previous is None and len(earlier := context.archive.values[np.isfinite(context.archive.values)]):
             # A start from earlier data is near the answer, so its own steps would show too little of the size of f.

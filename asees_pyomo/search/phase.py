@@ -117,10 +117,14 @@ class Track:
         return event
 
     def widen(self, model: Quadratic) -> bool:
-        """An input that matters has outgrown its scale once it has moved by many of them."""
+        """An input that matters has outgrown its scale once it has moved by many of them.
+
+        The scales were guessed alike, so all that have been exceeded are then mended at once.
+        """
         moved = np.abs(self.parent.x - self.origin) / self.scale
         effects = np.abs(model.effects(moved))
-        return self.rescale(moved, (moved > c.OUTGROWN) & (effects > c.FAINT * effects.max()))
+        matters = effects > c.FAINT * min(effects.max(), self.size)
+        return bool((matters & (moved > c.OUTGROWN)).any()) and self.rescale(moved, moved > 1)
 
     def narrow(self, model: Quadratic) -> bool:
         """An input near zero has too wide a scale if a short move changes f by far more than its size."""
