@@ -3,7 +3,7 @@
 import daqp
 import numpy as np
 from scipy import sparse
-from scipy.optimize import linprog
+from scipy.optimize import milp
 
 from .linalg import shortest_step
 from .system import Array, Linearisation, System
@@ -134,16 +134,19 @@ class Gate:
         Maximising the sum of t in [0, 1] under normal . d >= t leaves t = 0 on just the latter.
         """
         n = self._system.n
-        normals = sparse.vstack([sparse.eye_array(n), sparse.csr_array(at.normals)], format="csr")
         sides = np.flatnonzero(near & ~equal)
-        entering, level = normals[sides] * inward[sides, None], normals[np.flatnonzero(equal)]
-        answer = linprog(
-            np.r_[np.zeros(n), -np.ones(len(sides))],
-            A_ub=sparse.hstack([-entering, sparse.eye_array(len(sides))]),
-            b_ub=np.zeros(len(sides)),
-            A_eq=sparse.hstack([level, sparse.csr_array((level.shape[0], len(sides)))]),
-            b_eq=np.zeros(level.shape[0]),
-            bounds=[(-SHARPEST, SHARPEST)] * n + [(0, 1)] * len(sides),
+        rows, count = np.concatenate([sides, np.flatnonzero(equal)]), len(sides)
+        if self._system.dense:  # sparse arrays would cost five times the program
+            normals = np.concatenate([np.eye(n), at.normals])[rows] * inward[rows, None]
+            matrix = np.hstack([normals, -np.eye(len(rows), count)])
+        else:
+            normals = sparse.vstack([sparse.eye_array(n), at.normals], format="csr")[rows] * inward[rows, None]
+            matrix = sparse.hstack([normals, -sparse.eye_array(len(rows), count)])
+        is_depth = np.arange(n + count) >= n
+        answer = milp(  # linprog, with less overhead
+            -1.0 * is_depth,
+            bounds=(np.where(is_depth, 0, -SHARPEST), np.where(is_depth, 1, SHARPEST)),
+            constraints=(matrix, 0, np.where(equal[rows], 0, np.inf)),
         )
         pinched = np.zeros(len(near), bool)
         if answer.x is None:
