@@ -1,9 +1,13 @@
 """`asees solvers`: which projection solvers this machine has."""
 
+from importlib.metadata import PackageNotFoundError, version
+
 import click
 
 from ..projection.solvers.inventory import inventory
 from .output import echo_json, prints_to_stderr
+
+_MIXED = {"highspy": "HiGHS", "pyscipopt": "SCIP"}
 
 
 @click.command()
@@ -19,3 +23,11 @@ def solvers(as_json: bool) -> None:
     for entry in entries:
         state = "available" if entry.available else "missing"
         click.echo(f"{entry.name:{width}}  {state:9}  {entry.version or entry.fix}")
+    click.echo(f"For discrete models, beside any of these but gurobi: {' and '.join(map(_package, _MIXED))}.")
+
+
+def _package(name: str) -> str:
+    try:
+        return f"{_MIXED[name]} from {name} {version(name)}"
+    except PackageNotFoundError:
+        return f"{_MIXED[name]} (missing: `pip install {name}`)"

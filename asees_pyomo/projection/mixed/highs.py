@@ -12,11 +12,16 @@ from .program import NO_ENTRIES, NODES, Entries, MixedProgram, Undecided, joined
 LARGEST_M = 1e4
 OPTIONS = {
     "output_flag": False,
+    "parallel": "off",
+    "mip_pscost_minreliable": 0,  # no strong branching, which pays only in a large tree
     "mip_feasibility_tolerance": 1e-8,
     "mip_heuristic_run_feasibility_jump": False,  # it has a fixed cost that is several times that of a small solve
 }
 # Each of these can take longer than the rest of a small solve, so they are left to one that has found nothing.
-LAST_RESORTS = "mip_heuristic_run_rins", "mip_heuristic_run_rens", "mip_allow_restart", "mip_detect_symmetry"
+LAST_RESORTS = (
+    *("mip_heuristic_run_rins", "mip_heuristic_run_rens", "mip_heuristic_run_root_reduced_cost"),
+    *("mip_allow_restart", "mip_detect_symmetry", "mip_allow_cut_separation_at_nodes"),
+)
 _INFEASIBLE = highspy.HighsModelStatus.kInfeasible, highspy.HighsModelStatus.kUnboundedOrInfeasible
 
 

@@ -10,8 +10,8 @@ from ...problem import Array
 from ...problem.graph import Graph
 from .. import watch
 
-# A solve ends when no solution can be better by more than this share. The polish that follows gains more than that.
-GAP = 1e-2
+# A solve ends when no solution can be better by more than this share. Its cost is only that close to the quadratic.
+GAP = 0.05
 # Effort is counted in nodes, so that an answer does not depend on the machine. A solve that has a solution after the
 # first number stops there, and one that has none goes on to the second, or to the third if the run depends on it.
 NODES, MOST_NODES, PATIENT_NODES = 50, 2_000, 50_000

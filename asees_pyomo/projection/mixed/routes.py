@@ -99,6 +99,8 @@ class Routes:
             return None
         goal, k = self._goal, self._k
         self._attempt(self._home if guess is None else self._snapped(guess), True, anchor if guess is None else None)
+        if self._is_unconstrained():
+            return self._best
         relaxed = self._relax(anchor.w if guess is None else guess, anchor if guess is None else None)
         is_rounded = bool(relaxed and self._round(self._rounded(relaxed)))
         self._exchange()
@@ -127,6 +129,17 @@ class Routes:
         """Whether the best point will do, if none can be below `bound`."""
         rounding = 1e-20 * float(np.abs(self._goal.curvatures) @ self._region.scale**2)
         return self._best is not None and self._value <= bound + GOOD * abs(bound) + rounding
+
+    def _is_unconstrained(self) -> bool:
+        """Whether only the box holds the best point back, so that no other setting can do better nearby."""
+        best, k = self._best, self._k
+        if (
+            best is None
+            or len(self._stepped)
+            or (setting := self._region.at(best)).problem.sources.keys() & {*best.active}
+        ):
+            return False
+        return bool((np.abs(best.active) <= k).all()) and setting.face(best, hold=False).dimension == k
 
     def _is_but_rounded(self, bound: float, x: Array) -> bool:
         """Whether a projection is worse than the inputs `x`, which give the bound, only by a few steps."""
