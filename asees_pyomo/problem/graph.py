@@ -38,7 +38,7 @@ class Graph:
                 self.nodes.append(Node(code, number=function.instruction_constant(i)))
             else:
                 self.nodes.append(Node(code, tuple(registers[register] for register in reads)))
-            registers[writes[0]] = len(self.nodes) - 1
+            registers.update(dict.fromkeys(writes, len(self.nodes) - 1))
 
     def degrees(self, is_free: Array) -> Array:
         """Whether each term is CONSTANT, AFFINE or CURVED in the variables of this mask, whatever the others are."""

@@ -29,7 +29,7 @@ class Plane:
         self.equal = self.limits[:, 0] == self.limits[:, 1]
         self.has_others = len(self.scale) > 2
         # Without discrete variables there is one setting, which fixes nothing.
-        self._settings = sketch.get("settings", [[[], []]])
+        self._settings = np.array(sketch.get("settings", [[None] * (len(self.scale) + len(rows))]), float)
         self._rows_at = defaultdict(list)
         for row, (_, step, *_) in enumerate(rows):
             self._rows_at[step].append(row)
@@ -77,11 +77,11 @@ class Plane:
         flat = centres.reshape(2, -1).T
         batches = np.array_split(flat, 1 + len(flat) * (len(self.names) + len(self.scale)) // BATCH)
         found = np.zeros(len(flat), bool)
-        for fixed, off in self._settings:
-            limits, start = np.concatenate([self.bounds, self.limits]), np.array(others, float)
-            limits[len(self.scale) + np.array(off, int)] = -np.inf, np.inf
-            for position, value in fixed:
-                limits[position] = start[position - 2] = value
+        for setting in self._settings:
+            fixed, off = np.split(setting[:, None], [len(self.scale)])
+            bounds = np.where(np.isnan(fixed), self.bounds, fixed)
+            limits = np.concatenate([bounds, np.where(np.isnan(off), self.limits, [-np.inf, np.inf])])
+            start = np.where(np.isnan(fixed[2:, 0]), others, fixed[2:, 0])
             with np.errstate(all="ignore"):
                 found |= np.concatenate([self._solve(batch, cell, start, limits) for batch in batches])
         return found.reshape(centres.shape[1:])

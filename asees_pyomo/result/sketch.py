@@ -5,8 +5,8 @@
   earlier steps that it takes.
 - `rows`: [name, step, lower, upper] for each constraint: that step's value lies between the limits.
 - `whole`: false if constraints were left out, for holding too many other variables or steps.
-- `settings`, only with hidden discrete variables: for each of their settings, [position, value] for each of them, and
-  the positions of the rows that are off. The region is the union of these.
+- `settings`, only with hidden discrete variables: for each of their settings, an entry for each variable and then each
+  row. That is the value of a variable that it fixes, 0 for a row that is off, and else null. The region is their union.
 - `stepped`, only if an input is discrete: true.
 """
 
@@ -69,8 +69,7 @@ def sketch(problem: Problem) -> dict[str, Any] | None:
     steps, outputs = _steps(function) or ([], {})
     discrete: dict[str, Any] = {"stepped": True} if problem.steps[:2].any() else {}
     if settings:
-        places = {row: place for place, row in enumerate(outputs)}
-        discrete["settings"] = [[fixed, [places[row] for row in off if row in places]] for fixed, off in settings]
+        discrete["settings"] = [[*fixed, *(0 if row in off else None for row in outputs)] for fixed, off in settings]
     return discrete | {
         "variables": [[*_limits(problem, row), float(problem.scale[row])] for row in range(n)],
         "steps": steps,
@@ -82,7 +81,7 @@ def sketch(problem: Problem) -> dict[str, Any] | None:
     }
 
 
-def _settings(problem: Problem) -> list[tuple[list[list[float]], list[int]]] | None:
+def _settings(problem: Problem) -> list[tuple[list[float | None], list[int]]] | None:
     """Those of the hidden discrete variables that the rows among them allow; None if they cannot be listed."""
     if (rules := problem.rules) is None:
         return []
@@ -96,7 +95,7 @@ def _settings(problem: Problem) -> list[tuple[list[list[float]], list[int]]] | N
         w[hidden] = problem.lower[hidden] + problem.steps[hidden] * indices
         at = problem.linearise(w)
         if not rules.excess(w, at.values, at.rounding)[n:][is_own].any():
-            found.append(([[j, float(w[j])] for j in hidden.tolist()], rules.off(w).tolist()))
+            found.append(([float(w[j]) if j in hidden else None for j in range(n)], rules.off(w).tolist()))
     return found if len(found) <= MOST_SETTINGS and (found or not len(hidden)) else None
 
 

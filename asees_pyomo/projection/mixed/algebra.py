@@ -10,7 +10,7 @@ from typing import Any, Protocol
 import casadi as ca
 import numpy as np
 
-from .program import Curves, MixedProgram, Undecided
+from .program import Curves, MixedProgram
 
 # A strict comparison holds by this much, which is more than the solvers' tolerance.
 STRICT = 1e-5
@@ -195,9 +195,7 @@ class _Terms:
     def _apply(self, i: int, values: list[Any], scope: _Scope) -> Any:
         (operation, arguments, number), backend = self._nodes[i], self._backend
         if operation == ca.OP_CONST:
-            if not math.isfinite(number):
-                raise Undecided
-            return number
+            return number if math.isfinite(number) else self._unknown()
         if operation == ca.OP_INPUT:
             return backend.leaf(self._variable(int(number), scope))
         if operation in _ARITHMETIC:
@@ -209,7 +207,7 @@ class _Terms:
             if isinstance(exponent, float):
                 return base**exponent
             if isinstance(base, float) and base <= 0:
-                raise Undecided
+                return self._unknown()
             logarithm = math.log(base) if isinstance(base, float) else backend.function("log", base)
             return backend.function("exp", exponent * logarithm)
         if operation in _INVERSES:
@@ -227,8 +225,12 @@ class _Terms:
         elif operation in _COMPARISONS:
             result = self._comparison(operation, arguments, values)
         else:
-            raise Undecided
+            return self._unknown()
         return backend.leaf(result)
+
+    def _unknown(self) -> Any:
+        """For what has no formula, such as a compiled function. The program is then a relaxation."""
+        return self._backend.leaf(self._backend.variable(-math.inf, math.inf))
 
     def _comparison(self, operation: int, arguments: tuple[int, ...], values: list[Any]) -> Any:
         if operation in (ca.OP_LT, ca.OP_LE):
