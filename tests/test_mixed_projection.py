@@ -173,6 +173,14 @@ def test_five_hundred_hidden_binaries():
     assert region.project(sizes[:, 20] + 1e-6, start_of(region)).x.tolist() == sizes[:, 20].tolist()
 
 
+def test_feasibility_tol_applies_to_an_equality_on_a_grid():
+    m = pyo.ConcreteModel()
+    m.a, m.b = pyo.Var(bounds=(1, 20)), pyo.Var(bounds=(1, 20))
+    m.ratio = pyo.Constraint(expr=m.a == 1.4142 * m.b)
+    assert start_of(Region(Problem(m, resolution=1))) is None
+    assert start_of(Region(Problem(m, resolution=1), feasibility_tol=0.05)).x.tolist() == [17, 12]
+
+
 def test_conflicts_are_named():
     m = pyo.ConcreteModel()
     m.n, m.x = pyo.Var(range(3), domain=pyo.Integers, bounds=(0, 9)), pyo.Var(bounds=(0, 0.4))

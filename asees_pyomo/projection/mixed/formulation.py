@@ -14,7 +14,7 @@ from .. import watch
 from ..subproblem import SolverError
 from . import highs
 from .costs import Parabolas, add_cost, exclude
-from .program import GAP, MOST_NODES, NO_ENTRIES, Curves, Entries, MixedProgram, entries_of, joined
+from .program import GAP, MOST_NODES, NO_ENTRIES, TOLERANCE, Curves, Entries, MixedProgram, entries_of, joined
 
 # Each round carries the bounds that linear constraints imply two constraints further.
 ROUNDS = 3
@@ -54,13 +54,16 @@ def _widen_strict(program: MixedProgram, rows: Array, is_curved: Array) -> None:
 class Formulation:
     """Column j is (w[j] - origin) / unit, where the unit is a discrete variable's step or another's scale."""
 
-    def __init__(self, system: System, uses_gurobi: bool = False) -> None:
+    def __init__(self, system: System, uses_gurobi: bool = False, tolerance: float = 0.0) -> None:
+        """An equality of discrete variables alone may be off by `tolerance`, as the gate allows."""
         assert system.rules is not None
         self._system, self._rules, self.uses_gurobi = system, system.rules, uses_gurobi
         self._functions, self._grid = system.functions, system.rules.grid
         self._linear, self._switches = entries_of(system.functions.linear), entries_of(system.rules.switches)
         self._mixing = sparse.csr_array(system.functions.mixing)
         self._is_curved = np.diff(self._mixing.indptr) > 0
+        is_loose = system.rules.is_decided & ~system.rules.is_exact & (tolerance > TOLERANCE)
+        self._leeway = np.outer([-1, 1], is_loose) * (tolerance - TOLERANCE)
         self._unit = system.scale.copy()
         self._unit[self._grid.columns] = self._grid.steps
 
@@ -69,7 +72,7 @@ class Formulation:
         """Of the variables, by the linear constraints that always hold."""
         functions, n, is_off = self._functions, self._system.n, self._rules.is_conditional
         lower, upper = functions.model_lower, functions.model_upper
-        limits = np.where(is_off, [[-np.inf], [np.inf]], [lower[n:], upper[n:]]) - functions.constant
+        limits = np.where(is_off, [[-np.inf], [np.inf]], [lower[n:], upper[n:]] + self._leeway) - functions.constant
         balances, low, high = (
             Balances(functions.linear.tocoo(), functions.mixing, np.abs, *limits),
             lower[:n],
@@ -125,7 +128,7 @@ class Formulation:
         kept, limits = np.ones(m, bool) if kept is None else kept, np.array([system.lower[n:], system.upper[n:]])
 
         def add(entries: Entries, constant: Array, chosen: Array) -> Array:
-            own = np.where(chosen, limits[:, :m] - constant, [[-np.inf], [np.inf]])
+            own = np.where(chosen, limits[:, :m] + self._leeway - constant, [[-np.inf], [np.inf]])
             entries, switches = (Entries(*(a[chosen[e.rows]] for a in e)) for e in (entries, self._switches))
             return self._add_rows(program, origin, entries, own, switches, self._rules.offsets)
 

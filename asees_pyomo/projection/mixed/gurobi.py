@@ -12,9 +12,9 @@ from ...problem import Array
 from ..solvers.gurobi import passing_on_ctrl_c
 from ..subproblem import SolverError
 from .algebra import restate
-from .program import NODES, MixedProgram, Undecided, seconds_allowed
+from .program import NODES, TOLERANCE, MixedProgram, Undecided, seconds_allowed
 
-OPTIONS = {"Threads": 1, "IntFeasTol": 1e-8}
+OPTIONS = {"Threads": 1, "IntFeasTol": TOLERANCE}
 
 
 @cache

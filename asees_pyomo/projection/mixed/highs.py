@@ -1,20 +1,21 @@
 """HiGHS, for linear programs whose conditions can be written with a moderate big M."""
 
 from dataclasses import replace
+from typing import Any
 
 import highspy
 import numpy as np
 
 from ...problem import Array
-from .program import NO_ENTRIES, NODES, Entries, MixedProgram, Undecided, joined, seconds_allowed
+from .. import watch
+from .program import NO_ENTRIES, NODES, TOLERANCE, Entries, MixedProgram, Undecided, joined, seconds_allowed
 
 # With a larger M, a binary that is whole within the solver's tolerance would switch a row off by a visible amount.
 LARGEST_M = 1e4
-OPTIONS = {
-    "output_flag": False,
+OPTIONS: dict[str, Any] = {
     "parallel": "off",
     "mip_pscost_minreliable": 0,  # no strong branching, which pays only in a large tree
-    "mip_feasibility_tolerance": 1e-8,
+    "mip_feasibility_tolerance": TOLERANCE,
     "mip_heuristic_run_feasibility_jump": False,  # it has a fixed cost that is several times that of a small solve
 }
 # Each of these can take longer than the rest of a small solve, so they are left to one that has found nothing.
@@ -61,8 +62,7 @@ def _times(entries: Entries, factors: Array) -> Entries:
 def solve(program: MixedProgram) -> Array | None:
     """A good solution of a linear program without conditions, or None if there is none. Raises Undecided."""
     matrix, highs = program.matrix(program.entries), highspy.Highs()
-    for name, value in (OPTIONS | {"mip_rel_gap": program.gap}).items():
-        highs.setOptionValue(name, value)
+    highs.setOptionValue("output_flag", False)
     sizes = len(program.cost), len(program.lower), matrix.nnz
     form = int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize), 0.0
     limits = program.cost, program.low, program.high, program.lower, program.upper
@@ -70,10 +70,9 @@ def solve(program: MixedProgram) -> Array | None:
         *sizes, *form, *limits, matrix.indptr, matrix.indices, matrix.data, program.is_whole.astype(np.int32)
     )
     for nodes in NODES, program.most_nodes:
-        for name in LAST_RESORTS:
-            highs.setOptionValue(name, nodes > NODES)
-        highs.setOptionValue("mip_max_nodes", nodes)
-        highs.setOptionValue("time_limit", seconds_allowed())
+        effort: dict[str, Any] = {"mip_max_nodes": nodes, "time_limit": seconds_allowed(), "mip_rel_gap": program.gap}
+        for name, value in (dict.fromkeys(LAST_RESORTS, nodes > NODES) | effort | OPTIONS).items():
+            highs.setOptionValue(name, value)
         highs.run()
         if highs.getInfo().primal_solution_status == highspy.kSolutionStatusFeasible:
             return np.array(highs.getSolution().col_value)
@@ -81,4 +80,6 @@ def solve(program: MixedProgram) -> Array | None:
             return None
         if highs.getModelStatus() != highspy.HighsModelStatus.kSolutionLimit:
             break
+        highs.setOptionValue("mip_max_improving_sols", 1)
+        highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(not watch.is_wanted()))
     raise Undecided

@@ -12,6 +12,8 @@ from .. import watch
 
 # A solve ends when no solution can be better by more than this share. Its cost is only that close to the quadratic.
 GAP = 0.05
+# Within this, a row is met and a number is whole.
+TOLERANCE = 1e-8
 # Effort is counted in nodes, so that an answer does not depend on the machine. A solve that has a solution after the
 # first number stops there, and one that has none goes on to the second, or to the third if the run depends on it.
 NODES, MOST_NODES, PATIENT_NODES = 50, 2_000, 50_000

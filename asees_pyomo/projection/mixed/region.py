@@ -41,7 +41,7 @@ class MixedRegion(Region):
         super().__init__(problem, solver, solver_options, feasibility_tol)
         assert problem.rules is not None
         name = solver if isinstance(solver, str) else type(solver).__name__
-        self.rules, self.formulation = problem.rules, Formulation(problem, "gurobi" in name.lower())
+        self.rules, self.formulation = problem.rules, Formulation(problem, "gurobi" in name.lower(), feasibility_tol)
         self._choice = cache(lambda: Choice(problem, self.formulation.uses_gurobi))
 
     def _pose(self, problem: Problem, system: Problem, tolerance: float) -> None:

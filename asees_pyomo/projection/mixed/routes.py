@@ -224,6 +224,10 @@ class Routes:
         )
         if not region.problem.is_linear and (self._by_tangents(request, guess) or self._best):
             return
+        if self._is_large and nodes < PATIENT_NODES:  # the linear constraints alone may show that there is no point
+            if region.formulation.solve(region.system, request, tangents=[]) is None:
+                return
+            raise Undecided
         is_proof = True
         with suppress(Undecided):
             for _ in range(OFFERS):
@@ -233,10 +237,16 @@ class Routes:
                     break
                 if self._attempt(w, thorough=True):
                     return
-                is_proof &= region.problem.is_linear or region.of_setting(w) is None
+                is_proof = is_proof and self._is_infeasible(w)
                 request.excluded.append((columns, w[None, columns]))
         if self._best is None:
             raise Undecided
+
+    def _is_infeasible(self, w: Array) -> bool:
+        """Whether it is proven that the setting of `w` has no point, though the solver's tolerances allowed one."""
+        region = self._region
+        low, high = np.where(region.rules.is_continuous, [self._low, self._high], w)
+        return region.of_setting(w) is None or region.formulation.solve(region.system, Request(low, high, w)) is None
 
     def _by_tangents(self, request: Request, guess: Array) -> bool:
         """Outer approximation (Duran and Grossmann, 1986), as a heuristic. Says whether it gave a point."""

@@ -8,6 +8,7 @@ import pyscipopt as scip
 from pyscipopt.scip import buildGenExprObj
 
 from ...problem import Array
+from .. import watch
 from .algebra import restate
 from .program import NODES, MixedProgram, Undecided, seconds_allowed
 
@@ -52,9 +53,10 @@ def solve(program: MixedProgram) -> Array | None:
     model, columns = backend.model, restate(program, backend)
     model.setHeuristics(scip.SCIP_PARAMSETTING.FAST)
     model.setSeparating(scip.SCIP_PARAMSETTING.FAST)
-    model.setParams(OPTIONS | {"limits/gap": program.gap})
-    for nodes, solutions in (NODES, -1), (program.most_nodes, 1):
-        model.setParams({"limits/totalnodes": nodes, "limits/solutions": solutions, "limits/time": seconds_allowed()})
+    model.setParams(OPTIONS | {"limits/gap": program.gap, "limits/time": seconds_allowed()})
+    for nodes in range(NODES, program.most_nodes + 1, NODES):  # SCIP goes on from where it stopped
+        watch.check()
+        model.setParam("limits/totalnodes", nodes)
         try:
             model.optimize()
         except Exception:  # PySCIPOpt has no class of its own for numerical trouble
