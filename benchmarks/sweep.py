@@ -43,8 +43,10 @@ longer feasible. Every solve has default options, the same start and seed, and a
 each solve the Result before as its `data`, and its calls include those of the first solve, which has none.
 
 An answer is worse or better than the fresh one if their true values differ by more than the problem's own tolerance,
-which for the g problems is 1e-4 of the optimum. The last column counts the calls of the sweep that went into the test
-behind `converged`, which is measured afresh at each answer.
+which is 1e-4 of the optimum for the g problems, and 1e-3 of the gap from the start for a simulator. A value is cut short
+if either solve used all its calls. The last column counts the calls of the sweep that went into the test behind
+`converged`, which is measured afresh at each answer. The search's use of earlier data has no constant of its own. It was
+developed on the g problems and on the other half of the simulators.
 """
 
 
@@ -55,6 +57,7 @@ class Sweep:
     testing: int = 0
     worse: int = 0
     better: int = 0
+    cut_short: int = 0
 
 
 def posed(case):
@@ -104,6 +107,7 @@ def sweep(name, position):
         earlier = minimize(f, model, data=earlier, **options) if earlier else fresh
         found.fresh, found.reused = found.fresh + fresh.nfev, found.reused + earlier.nfev
         found.testing += sum(record.phase == "certificate" for record in earlier.history)
+        found.cut_short += "max_evals" in (fresh.status, earlier.status)
         loss = true_value(case, earlier) - true_value(case, fresh)
         found.worse, found.better = found.worse + (loss > case.gaps(0)[-1]), found.better + (loss < -case.gaps(0)[-1])
     return found
@@ -118,18 +122,27 @@ def section(name, jobs):
     found = list(run_all(sweep, [(name, position) for position in range(len(cases))], jobs))
     total = Sweep(*np.sum([list(vars(one).values()) for one in found], axis=0))
     rows = [
-        [label, one.fresh, one.reused, f"{one.reused / one.fresh:.2f}", one.worse, one.better, one.testing]
+        [
+            label,
+            one.fresh,
+            one.reused,
+            f"{one.reused / one.fresh:.2f}",
+            one.worse,
+            one.better,
+            one.cut_short,
+            one.testing,
+        ]
         for label, one in zip([*(case.name for case in cases), "all"], [*found, total], strict=True)
     ]
     mean = np.exp(np.mean([np.log(one.reused / one.fresh) for one in found]))
-    header = ["problem", "fresh calls", "calls with data", "ratio", "worse", "better", "calls in the test"]
+    header = ["problem", "fresh calls", "calls with data", "ratio", "worse", "better", "cut short", "calls in the test"]
     text = f"## {title}\n\n{table(header, rows)}\n\nThe geometric mean of the ratios is {mean:.2f}."
     ratio = total.reused / total.fresh
     verdicts = [(f"{name}: calls at most {BAR} of fresh", f"{ratio:.2f}", ratio <= BAR)]
     return text, [*verdicts, (f"{name}: no answer worse", f"{total.worse} of {VALUES * len(cases)}", not total.worse)]
 
 
-def long_tables(sizes=(2_000, 100_000), steps=10):
+def long_tables(sizes=(2_000, 100_000), steps=21):
     """Rosenbrock's function in a ball, after a table of uniform points of the box around it."""
     model = pyo.ConcreteModel()
     model.x = pyo.Var(range(6), bounds=(-1, 1))
@@ -149,15 +162,14 @@ def long_tables(sizes=(2_000, 100_000), steps=10):
                 clock.append(time.process_time())
                 for _ in range(steps):
                     optimizer.tell(x := optimizer.ask(), f(x))
-                clock.append(time.process_time())
+                    clock.append(time.process_time())
             Optimizer(model, checkpoint=Path(folder, "run.db")).close()
-        rows.append((size, *np.diff([*clock, time.process_time()])))
-    cells = [
-        [f"{size:,}", f"{read:.2f}", f"{1e3 * step / steps:.0f}", f"{resume:.2f}"] for size, read, step, resume in rows
-    ]
+        start, *times, resume = np.diff([*clock, time.process_time()])
+        rows.append((size, start, np.median(times), resume))
+    cells = [[f"{size:,}", f"{read:.2f}", f"{1e3 * step:.0f}", f"{resume:.2f}"] for size, read, step, resume in rows]
     method = (
         "A CSV file of six inputs is given as `data` to a run with a checkpoint. The times are of the processor, and a "
-        f"step is the mean of the first {steps} pairs of `ask` and `tell`."
+        f"step is the median of the first {steps} pairs of `ask` and `tell`."
     )
     text = f"## Long tables\n\n{method}\n\n{table(['rows', 'start, s', 'step, ms', 'resume, s'], cells)}"
     growth = rows[-1][2] / rows[0][2]

@@ -63,6 +63,14 @@ def test_bad_data_is_named_before_anything_is_written(tmp_path, data, message):
     assert not list(tmp_path.iterdir())
 
 
+def test_earlier_values_do_not_hide_a_broken_f():
+    data = [([1, 1], 41)]
+    with pytest.raises(ValueError, match="must return one number"):
+        minimize(lambda x: x, plane(), data=data)
+    result = minimize(lambda x: 1 / 0, plane(), data=data, seed=0)
+    assert (result.status, result.fun) == ("failed", 41) and result.nfev <= 10 and "ZeroDivision" in result.message
+
+
 def test_recipes_that_miss_their_total_give_the_start_and_never_the_answer():
     model = pyo.ConcreteModel()
     model.x = pyo.Var(range(6), bounds=(0, 100))

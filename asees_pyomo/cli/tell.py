@@ -4,6 +4,7 @@ from typing import Any
 
 import click
 
+from ..evaluate.interrupts import postponed
 from ..report.text import counted, number, printable, summary
 from ..result import Record
 from ..run.data.plate import Matching, match
@@ -38,7 +39,7 @@ def tell(model_file: str, files: tuple[str, ...], replace: bool, **flags: Any) -
         except ValueError as error:
             raise ValueError(f"{printable(str(error))} Nothing was stored.") from None
         before = len(run.books.history.records)
-        with run.amending() as books:
+        with postponed(), run.amending() as books:
             matching.apply(books)
         result = run.result()
     click.echo("\n".join(map(printable, _account(table, matching, result.history[before:], len(books.pending)))))

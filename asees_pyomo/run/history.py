@@ -19,6 +19,7 @@ class History:
     def __init__(self) -> None:
         self.records: list[Record] = []
         self.nfev = 0
+        self.has_worked = False  # a call of this run has given a value; earlier data does not show that f works
         self.withdrawn: list[Array] = []  # the points that have been taken back since the last call
         self._causes: list[str] = []  # of the calls that failed
         self._forgiven = 0
@@ -36,8 +37,8 @@ class History:
 
     @property
     def fails_often(self) -> bool:
-        """Whether f, if it has yet to give a value, has failed often enough to be called broken."""
-        return self.failures - self._forgiven >= FIRST_FAILURES
+        """Whether f has yet to give a value, and has failed often enough to be called broken."""
+        return not self.has_worked and self.failures - self._forgiven >= FIRST_FAILURES
 
     @property
     def is_flat(self) -> bool:
@@ -48,6 +49,7 @@ class History:
         append_record(self.records, record)
         if record.failure is None and record.feasible and record._stands and len(self._values) < 2:
             self._values.add(record.outputs.array.tobytes() or record.fun)
+        self.has_worked |= record.failure is None and (record.kind != "given" or record._replaces is not None)
         if record.phase == WITHDRAWN:
             self.withdrawn.append(inputs_of(record))
         if record.kind != "given":

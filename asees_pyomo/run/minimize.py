@@ -121,7 +121,7 @@ def _outcome(future: Future[Outcome]) -> Outcome | None:
 def _tell(run: Run, item: Pending, outcome: Outcome | None) -> None:
     if outcome is None:
         run.halt(Status.FAILED, "The executor cancelled a call of f. Check that it is still running.")
-    elif outcome.misuse and not run.has_value:
+    elif outcome.misuse and not run.books.history.has_worked:
         raise ValueError(outcome.failure)  # later on it is one failure, so that the values paid for are not lost
     else:
         run.tell(item, outcome)

@@ -82,7 +82,7 @@ _FUNCTION = Kind("a function", callable)
 _POINT = Kind("a list, or a mapping by name", _LIST.accepts, text=list)
 _DATA = Kind(
     "a Result, the path of a checkpoint or a table, a DataFrame, (x, value) pairs, or a list of these",
-    lambda v: v != "" if isinstance(v, str) else not isinstance(v, numbers.Number | bytes | Mapping),
+    lambda v: v != "" if isinstance(v, str) else not isinstance(v, numbers.Number | bytes),
     lambda v: list(v) if isinstance(v, Iterator) else v,
     str,
 )

@@ -109,7 +109,8 @@ class Run:
         history, outcome = self.books.history, self.books.search.outcome
         spent = history.nfev >= self._budget
         # Failures are often quicker than values, so the calls still under way are heard first.
-        if not best and history.failures and (spent or outcome or (history.fails_often and not self._out())):
+        is_over = outcome or (spent and not best) or (history.fails_often and not self._out())
+        if history.failures and not history.has_worked and is_over:
             return Status.FAILED, history.describe_failures()
         if outcome == Status.CONVERGED and history.is_flat:
             return Status.CONVERGED, _FLAT
@@ -248,8 +249,8 @@ class Run:
 
     def _room(self) -> int:
         """How many more points may be handed out."""
-        looks_broken = self.books.history.fails_often and not self.has_value
-        return 0 if looks_broken or self.stop() else max(self._budget - self.books.history.nfev - self._out(), 0)
+        history = self.books.history
+        return 0 if history.fails_often or self.stop() else max(self._budget - history.nfev - self._out(), 0)
 
     def _announce(self) -> None:
         self._save()

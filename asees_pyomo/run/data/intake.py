@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...evaluate.evaluation import Outcome
-from ...problem import Array
+from ...problem import Array, Linearisation
 from ...projection import Region
 from ...result import Record
 from ...result.result import WITHDRAWN
@@ -19,6 +19,7 @@ from ..records import GIVEN, HINT, UNCHECKED, Recorder, inputs_of, outcome_of
 from .wanted import Datum
 
 logger = logging.getLogger("asees_pyomo")
+CHUNK = 1000  # rows that are checked together
 Key = tuple[bytes, bytes | float | None]
 
 
@@ -61,13 +62,12 @@ class Intake:
         region, recorder = self._region, self._recorder
         xs, outcomes = [self.on_grid(datum.x) for datum in data], [self._minimised(datum.outcome) for datum in data]
         needs_solve = region.problem.n > region.problem.n_inputs
-        table = np.array(xs).reshape(len(xs), len(region.lower))
-        within = np.all((region.lower <= table) & (table <= region.upper), axis=1).tolist()
+        may_hold = [ok for i in range(0, len(xs), CHUNK) for ok in self._may_hold(np.array(xs[i : i + CHUNK]))]
         records, doubtful = [], []
         for place, (datum, x, outcome) in enumerate(zip(data, xs, outcomes, strict=True)):
             if datum.is_hint:
                 records.append(recorder.bare(x, outcome, restart, phase=HINT))
-            elif within[place] and (needs_solve or region.gate.tolerates(region.problem.linearise(x))):
+            elif may_hold[place]:
                 records.append(recorder.bare(x, outcome, restart, not needs_solve, UNCHECKED if needs_solve else GIVEN))
                 doubtful.append(place)
             else:
@@ -83,6 +83,19 @@ class Intake:
                 recorder.given(point, outcome, restart) if point else recorder.bare(xs[place], outcome, restart)
             )
         return records
+
+    def _may_hold(self, xs: Array) -> list[bool]:
+        """For each row, whether the gate tolerates it. If that takes a solve, whether it is within the bounds."""
+        region, problem = self._region, self._region.problem
+        within = np.all((region.lower <= xs) & (xs <= region.upper), axis=1)
+        if problem.n == problem.n_inputs and problem.rules:
+            within[within] = [region.gate.tolerates(problem.linearise(x)) for x in xs[within]]
+        elif problem.n == problem.n_inputs and within.any():  # the same, for all rows in one go
+            rows = [(at.values, at.rounding) for at in map(problem.linearise, xs[within])]
+            values, rounding = np.swapaxes(rows, 0, 1)
+            excess = region.gate.excess(Linearisation(xs[within], values, rounding, values[:0], None))
+            within[within] = excess.max(axis=1) <= region.gate.tolerance
+        return within.tolist()
 
     def _minimised(self, outcome: Outcome) -> Outcome:
         return outcome if self._sign > 0 else outcome._replace(value=-outcome.value)

@@ -28,6 +28,8 @@ def read_data(data: Any, wanted: Wanted, signature: Signature | None) -> list[li
 
 
 def _sources(data: Any, wanted: Wanted, signature: Signature | None) -> Iterator[list[Datum]]:
+    if hasattr(data, "extra_info") and not hasattr(data, "columns"):  # what the Pyomo solver returns
+        data = getattr(data.extra_info, "result", data)
     if isinstance(data, Result):
         yield _of_result(data, "The Result in data", wanted, signature)
     elif isinstance(data, str | os.PathLike) and _is_database(Path(data).expanduser()):
@@ -39,7 +41,7 @@ def _sources(data: Any, wanted: Wanted, signature: Signature | None) -> Iterator
         for position, item in enumerate(data):
             if _is_pair(item):
                 pairs.append(_of_pair(item, position, wanted))
-            elif isinstance(item, Mapping):
+            elif isinstance(item, Mapping) and not _is_source(item):
                 rows.append(item)
             elif _is_source(item) or isinstance(item, list | tuple | Iterator):
                 yield from _sources(item, wanted, signature)
@@ -51,7 +53,7 @@ def _sources(data: Any, wanted: Wanted, signature: Signature | None) -> Iterator
 
 
 def _is_source(item: Any) -> bool:
-    return isinstance(item, Result | str | os.PathLike) or hasattr(item, "columns")
+    return isinstance(item, Result | str | os.PathLike) or hasattr(item, "columns") or hasattr(item, "extra_info")
 
 
 def _is_database(path: Path) -> bool:
