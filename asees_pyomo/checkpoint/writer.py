@@ -27,6 +27,7 @@ from .fingerprint import Fingerprint
 from .formula import Formula
 from .load import has_begun, read_fingerprint, read_objective, read_result
 from .migrations import migrate
+from .whole import can_be_whole, whole_fingerprint, whole_result
 
 # A step touches only the end of each table, so a larger cache would just hold a second copy of the history.
 CACHED_PAGES = 64
@@ -74,6 +75,8 @@ class Checkpoint:
                 return None
             result = read_result(connection)
             mark = read_fingerprint(connection)
+            if is_recast := can_be_whole(mark, self._problem):
+                mark, result = whole_fingerprint(mark, result.names), whole_result(result)
             changes = mark.changes(self._problem)
             if changes or result.sense != sense:
                 raise self.mismatch(changes if result.sense == sense else f"its objective was to {result.sense}")
@@ -82,10 +85,11 @@ class Checkpoint:
                 if not self._formula.matches(mark.probes[: mark.n_inputs], stored):
                     raise self.mismatch(f"objective '{self._formula.name}' has changed")
                 self._has_formula = True
-            self._records, self._has_model = len(result.history), True
+            self._records, self._has_model = len(result.history), not is_recast
             self._side_ids = dict(connection.execute("SELECT name, id FROM sides"))
             pending, search = connection.execute("SELECT pending, search FROM state").fetchone()
-            return result, State(json.loads(pending), search)
+            # The search's state and its pending points are in the boxes' inputs.
+            return result, State([], _json({"version": None})) if is_recast else State(json.loads(pending), search)
 
     def mismatch(self, changes: str) -> CheckpointError:
         return CheckpointError(
@@ -151,6 +155,8 @@ class Checkpoint:
         for table in ("sketch", "variables", "constraints"):
             connection.execute(f"DELETE FROM {table}")
         connection.execute("DROP TABLE IF EXISTS objective")
+        # There are evaluations only if the run had boxes for outputs, and now goes on with the whole Objective.
+        connection.execute("UPDATE evaluations SET (outputs, extras, violation, inputs) = (NULL, NULL, 0, NULL)")
         connection.execute("INSERT INTO sketch VALUES (?)", (_json(result._sketch),))
         variables = (
             (i, name, i < mark.n_inputs, *_nulled(mark.bounds[i]), start[i], _json(mark.probes[i].tolist()), i >= n)
