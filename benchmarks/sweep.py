@@ -43,10 +43,10 @@ longer feasible. Every solve has default options, the same start and seed, and a
 each solve the Result before as its `data`, and its calls include those of the first solve, which has none.
 
 An answer is worse or better than the fresh one if their true values differ by more than the problem's own tolerance,
-which is 1e-4 of the optimum for the g problems, and 1e-3 of the gap from the start for a simulator. A value is cut short
-if either solve used all its calls. The last column counts the calls of the sweep that went into the test behind
-`converged`, which is measured afresh at each answer. The search's use of earlier data has no constant of its own. It was
-developed on the g problems and on the other half of the simulators.
+which is 1e-4 of the optimum for the g problems, and 1e-3 of the gap from the start for a simulator. A value is cut
+short if either solve used all its calls. The last column counts the calls of the sweep that went into the test behind
+`converged`, which is measured afresh at each answer. The search's use of earlier data was developed on the g problems
+and on the other half of the simulators.
 """
 
 

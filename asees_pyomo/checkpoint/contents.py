@@ -79,7 +79,7 @@ def _is_usable(column: str, item: Any) -> bool:
 
 def _is_sketch(sketch: dict[str, Any]) -> bool:
     """Whether it is as result/sketch.py describes, with steps that refer only to what comes before them."""
-    variables, steps, rows = sketch["variables"], sketch["steps"], sketch["rows"]
+    variables, steps, rows, settings = sketch["variables"], sketch["steps"], sketch["rows"], sketch.get("settings", [])
 
     def is_step(position: int, name: Any, *arguments: Any) -> bool:
         if name == "constant":
@@ -91,6 +91,7 @@ def _is_sketch(sketch: dict[str, Any]) -> bool:
     return (
         isinstance(sketch["whole"], bool)
         and len(variables) >= 2
+        and all(_fits(each, [_OR_NULL]) and len(each) == len(variables) + len(rows) for each in settings)
         and all(_fits(variable, [_OR_NULL]) and len(variable) == 3 for variable in variables)
         and all(is_step(position, *step) for position, step in enumerate(steps))
         and all(

@@ -72,7 +72,9 @@ class Formulation:
         """Of the variables, by the linear constraints that always hold."""
         functions, n, is_off = self._functions, self._system.n, self._rules.is_conditional
         lower, upper = functions.model_lower, functions.model_upper
-        limits = np.where(is_off, [[-np.inf], [np.inf]], [lower[n:], upper[n:]] + self._leeway) - functions.constant
+        limits = (
+            np.where(is_off, [[-np.inf], [np.inf]], np.add([lower[n:], upper[n:]], self._leeway)) - functions.constant
+        )
         balances, low, high = (
             Balances(functions.linear.tocoo(), functions.mixing, np.abs, *limits),
             lower[:n],
