@@ -149,7 +149,7 @@ def test_an_infeasible_chain_is_still_refused():
 def test_ipopt_is_tried_on_the_model_as_written_before_giving_up(monkeypatch):
     region = missized(stencil(1), 1e40)
     assert first_point(region) is not None
-    monkeypatch.setattr("asees_pyomo.projection.start.solve_as_written", lambda system, start: None)
+    monkeypatch.setattr("asees_pyomo.projection.start.solve_as_written", lambda *_: None)
     assert first_point(region) is None
 
 

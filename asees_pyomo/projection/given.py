@@ -1,8 +1,10 @@
-"""Keep the values that the user gave, where projecting the inputs alone would trade them for others.
+"""The guess from which a first point is sought, given the values that the user gave and those that are missing.
 
 A projection moves the other variables as far as it takes to bring the inputs near their target. That is wrong if the
 target is a draw, as for `cost` under `cost == formula(x)`, or a placeholder that the equalities do not allow.
 """
+
+from collections import defaultdict
 
 import numpy as np
 from scipy import sparse
@@ -37,6 +39,28 @@ def keeping_given(problem: Problem, gate: Gate, guess: Array) -> Array:
         if (found := solve_as_written(problem, w, (lower, upper), weights, ~given)) is not None:
             return found
     return guess
+
+
+def from_boundary_values(problem: Problem, guess: Array) -> Array:
+    """`guess`, where the states that have no value of their own take their family's initial or boundary values.
+
+    These are its fixed members, and those that an equality ties to inputs and constants alone.
+    """
+    n, k, (rows, columns) = problem.n, problem.n_inputs, problem.pattern
+    is_state = columns >= k
+    pins = is_state & ((np.bincount(rows, is_state, problem.m) == 1) & (problem.lower == problem.upper)[n:])[rows]
+    with np.errstate(all="ignore"):  # one step of Newton's method, which is exact for the usual, linear condition
+        pinned = guess[columns] + (problem.lower[n:] - problem.values(guess))[rows] / problem.slopes(guess)
+    pins &= np.isfinite(pinned)
+    families, known = families_of(problem.variables), defaultdict(list)
+    for family, value in zip(families[columns[pins]], pinned[pins], strict=True):
+        known[family].append(value)
+    components = {id(var.parent_component()): i for i, var in enumerate(problem.variables[k:], k)}
+    for i in components.values():
+        known[families[i]] += [var.value for var in problem.variables[i].parent_component().values() if var.fixed]
+    means = {family: np.mean(values) for family, values in known.items() if values}
+    is_placeholder = (np.arange(n) >= k) & (np.isnan(problem.start) | (_sharing(problem) > 1))
+    return np.where(is_placeholder, [means.get(*pair) for pair in zip(families, guess, strict=True)], guess)
 
 
 def _sharing(problem: Problem) -> Array:

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from ..problem import Array
-from .given import keeping_given
+from .given import from_boundary_values, keeping_given
 from .overflow import least_sum, tamed
 from .point import Point
 from .region import Region
@@ -52,6 +52,10 @@ def find_start(region: Region, rng: np.random.Generator, guess: Array, metric: A
         guess = tamed(problem, np.clip(guess, problem.lower[: problem.n], problem.upper[: problem.n]))
         if point := region.project(y, guess, metric=metric):
             return point
+        if attempt == 0 and ((flat := from_boundary_values(problem, guess)) != guess).any():
+            flat = np.clip(flat, problem.lower[: problem.n], problem.upper[: problem.n])
+            if point := region.project(y, flat, metric=metric):
+                return point
     # Solvers stall where the region has no regular point, such as two discs that touch.
     # The first of these is the point that `describe_conflicts` reports on, so it has something to name.
     point = region.admit(least_violation(region, given)) or region.admit(least_violation(region, guess))

@@ -7,7 +7,7 @@ from ...problem import Array, System
 from .embedded import has_solved, make_ipopt
 
 # Ipopt's defaults, but for silence, a point that the gate can admit, and a shorter wait on an infeasible model.
-_OPTIONS = {"print_level": 0, "sb": "yes", "honor_original_bounds": "yes", "constr_viol_tol": 1e-7, "max_iter": 500}
+_OPTIONS = {"print_level": 0, "sb": "yes", "honor_original_bounds": "yes", "constr_viol_tol": 1e-9, "max_iter": 500}
 
 
 def solve_as_written(

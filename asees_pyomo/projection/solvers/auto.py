@@ -63,6 +63,7 @@ class Auto:
             solution = part_way(self, subproblem)
         return solution or (self._brief_ipopt if is_feasible or is_model_step else self._ipopt).solve(subproblem)
 
+    @np.errstate(over="ignore", invalid="ignore")  # steps that diverge end as a failure
     def newton(self, subproblem: Subproblem) -> Solution | None:
         """Sequential quadratic programming. Only a KKT point is returned."""
         solution = self._newton(subproblem, np.inf)
@@ -143,5 +144,6 @@ def _solve_program(program: tuple[Any, ...], subproblem: Subproblem, is_first: b
 
 def _is_feasible(subproblem: Subproblem) -> bool:
     at = subproblem.system.linearise(subproblem.start)
-    outside = np.maximum(subproblem.lower - at.values, at.values - subproblem.upper) - at.rounding
+    with np.errstate(invalid="ignore"):
+        outside = np.maximum(subproblem.lower - at.values, at.values - subproblem.upper) - at.rounding
     return bool((outside <= ACCEPTABLE * at.lengths).all())
