@@ -139,6 +139,16 @@ def test_noise(real):
     assert result.x == pytest.approx(best, abs=0.3) and abs(result.fun) < 0.3
 
 
+@pytest.mark.parametrize("method", METHODS[1:])
+@pytest.mark.parametrize("noisy", [False, True])
+def test_a_strategy_stays_on_the_grid_while_its_steps_grow_and_shrink(method, noisy):
+    rng, m = np.random.default_rng(0), box(2, 1, (-3, 3))
+    m.total = pyo.Constraint(expr=sum(m.n.values()) + m.x[0] == 0.4)
+    f = lambda x: np.sum((x - 0.45) ** 2) + noisy * 1e-3 * rng.standard_normal()  # noqa: E731
+    whole = points(minimize(f, m, method=method, noisy=noisy, restarts=3, max_evals=250, seed=0))[:, :2]
+    assert (whole == whole.round()).all()
+
+
 def test_many_points_in_flight():
     optimizer = Optimizer(box(3, 1), seed=0)
     while not optimizer.done:

@@ -18,9 +18,12 @@ def offspring(strategy: Mutation | Population, track: Track, context: Context) -
     region, parent = context.region, track.parent.point
     if context.rng.random() < c.JUMPS and (point := _jump(context, parent)):
         return Candidate(point, "suspended", phase="neighbours")
-    view = seen_by(strategy, track, context)
-    outcome = strategy.propose(track, view)
-    if isinstance(outcome, Event) or outcome.point is parent or not _is_long(strategy, context):
+    is_relaxed = _is_long(strategy, context)  # before the proposal, which may change the strategy's step
+    outcome = strategy.propose(track, seen_by(strategy, track, context))
+    if isinstance(outcome, Event) or outcome.point is parent:
+        return outcome
+    # A strategy may also hold back a point from a time when its steps were long.
+    if not is_relaxed and (admitted := region.admit(outcome.point.w)) and np.array_equal(admitted.w, outcome.point.w):
         return outcome
     return replace(outcome, point=region.project(outcome.point.x, parent, metric=region.scale) or parent)
 
