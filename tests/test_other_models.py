@@ -17,6 +17,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from pyomo.contrib.solver.common.factory import SolverFactory as NewFactory
+from pyomo.util.subsystems import create_subsystem_block
 from scipy import sparse
 
 from asees_pyomo import CheckpointError, ModelError, black_box, load, minimize
@@ -108,6 +109,18 @@ def test_a_simulation_may_hold_a_box():
     assert solved(m).success and m.x.value == pytest.approx(0.567143, abs=1e-5)
 
 
+@pytest.mark.parametrize("exp", [pyo.exp, lambda x: black_box(lambda x: math.exp(x[0]), x)], ids=["formula", "box"])
+def test_a_block_that_stands_by_itself_holds_another_models_constraints(exp):
+    m = pyo.ConcreteModel()
+    m.x, m.y = pyo.Var(initialize=1), pyo.Var(initialize=2)
+    m.balance, m.other = pyo.Constraint(expr=m.x == exp(-m.x)), pyo.Constraint(expr=m.y == 5)
+    result = solved(part := create_subsystem_block([m.balance], [m.x]))
+    assert (m.x.value, m.y.value) == (pytest.approx(0.567143, abs=1e-5), 2)
+    m.x = 0
+    result.load_into(part)
+    assert m.x.value == pytest.approx(0.567143, abs=1e-5)
+
+
 def test_idaes_initialises_a_unit_with_it():
     from idaes.core import FlowsheetBlock
     from idaes.core.initialization import SingleControlVolumeUnitInitializer
@@ -128,7 +141,7 @@ def test_idaes_initialises_a_unit_with_it():
         for var, value in (inlet.mole_frac_comp, 0.5), (flash.heat_duty, 0), (flash.deltaP, 0):
             var.fix(value)
         initialise(flash)
-        assert flash.liq_outlet.flow_mol[0].value == pytest.approx(0.603, abs=1e-3)  # as in IDAES's own tests
+        assert pyo.value(flash.liq_outlet.flow_mol[0]) == pytest.approx(0.603, abs=1e-3)  # as in IDAES's own tests
 
 
 def test_a_constant_objective_is_warned_of(caplog):

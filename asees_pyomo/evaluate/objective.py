@@ -18,7 +18,7 @@ from pyomo.gdp import Disjunct
 from ..problem import Array, ModelError
 from ..problem.external import evaluate_compiled
 from ..problem.order import in_stable_order
-from ..problem.scan import active_objective, check_components
+from ..problem.scan import active_objective, check_components, top_of
 from ..problem.statements import Statements
 from . import boxes, tape
 from .tape import APPLY, CALL, CHOOSE, Step, Tape
@@ -188,7 +188,7 @@ def warn_if_constant(objective: Any) -> None:
 
 def all_variables(model: Any) -> list[Any]:
     """Of the whole model that this Block is in, grey boxes included, in declaration order."""
-    declared = (model.model() or model).component_objects(pyo.Var, descend_into=BLOCKS)
+    declared = top_of(model).component_objects(pyo.Var, descend_into=BLOCKS)
     return [member for var in declared if not var.is_reference() for member in var.values()]
 
 
@@ -199,7 +199,7 @@ def all_active(model: Any, kind: type) -> list[Any]:
 
 
 def in_declared_order(model: Any, variables: list[Any], stored: Sequence[str] = ()) -> list[Any]:
-    booleans = (model.model() or model).component_data_objects(pyo.BooleanVar, descend_into=BLOCKS)
+    booleans = top_of(model).component_data_objects(pyo.BooleanVar, descend_into=BLOCKS)
     rank = {id(var): i for i, var in enumerate([*all_variables(model), *booleans])}
     for var in variables:
         if id(var) not in rank:

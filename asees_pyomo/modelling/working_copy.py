@@ -10,6 +10,7 @@ import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData
 
 from ..problem.conditions import Additions, Row
+from ..problem.scan import top_of
 from ..problem.statements import CARRIED
 from .calls import children, is_variable, walk
 
@@ -18,12 +19,11 @@ class WorkingCopy:
     """`block` is the copy of `model`, which may be a Block. Params are shared with the model, which is only read."""
 
     def __init__(self, model: Any) -> None:
-        self._model, self._top = model, model
-        while self._top.parent_block() is not None:
-            self._top = self._top.parent_block()
+        self._model, self._top = model, top_of(model)
         kind = pyo.ConcreteModel if isinstance(self._top, pyo.Model) else pyo.Block
         self._copies: dict[int, Any] = {id(self._top): kind(name=self._top.local_name, concrete=True)}
         self._held: list[Any] = []  # the originals, so that their ids cannot be reused
+        self._copies[id(model.model() or model)] = self._copies[id(self._top)]  # if it stands by itself
         self.block = self._block(model)
 
     def replace(self, node: Any, replacement: Any) -> None:
@@ -80,7 +80,7 @@ class WorkingCopy:
 
     def _node(self, node: Any) -> Any:
         if is_variable(node):
-            return self._variable(node) if node.model() is self._model.model() else node
+            return self._variable(node) if node.model() is self._top else node
         if not any(id(child) in self._copies for child in children(node)):
             return node
         arguments = [self._copies.get(id(child), child) for child in node.args]

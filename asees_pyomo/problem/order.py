@@ -70,12 +70,12 @@ def members_of(component: Any, stored: Sequence[str] = (), reader: str = "") -> 
     return in_stable_order(component.values(), stored, reader)
 
 
-def stored_variables(model: Any, stored: Sequence[str], besides: Iterable[Any]) -> list[Any]:
-    """The unfixed Vars that are named in `stored`, in that order. A sum over a set meets them in any order."""
+def stored_variables(top: Any, stored: Sequence[str], besides: Iterable[Any]) -> list[Any]:
+    """The unfixed Vars of this model that `stored` names, in that order. A sum over a set meets them in any order."""
     if not stored:
         return []
     left_out = set(map(id, besides))
-    declared = model.model().component_data_objects(Var, descend_into=(Block, Disjunct))
+    declared = top.component_data_objects(Var, descend_into=(Block, Disjunct))
     named = {var.name: var for var in declared if not var.fixed}
     return [named[name] for name in stored if name in named and id(named[name]) not in left_out]
 

@@ -24,7 +24,7 @@ from .program import Program
 from .resolution import steps_of
 from .rows import Rows, bounds_of
 from .scaling import families_of, scaling_factors, sizes_and_box
-from .scan import check_components, check_ownership, input_variables
+from .scan import check_components, check_ownership, input_variables, top_of
 from .statements import Statements
 from .system import Array, System
 
@@ -127,7 +127,8 @@ class Problem(System):
         check_size(allow_large, inputs=len(self.inputs), constraints=len(self.constraints) + len(self.measured))
         check_size(allow_large, discrete=len(statements.added.variables))
         named = {
-            var.name: var for var in [*stored_variables(self.model, stored, self.outputs), *statements.added.variables]
+            var.name: var
+            for var in [*stored_variables(top_of(self.model), stored, self.outputs), *statements.added.variables]
         }
         translator = Translator([*self.inputs, *carried, *(named[name] for name in stored if name in named)])
         rows = Rows(translator, self.constraints, allow_large)

@@ -84,9 +84,17 @@ def _names(components: list[Any]) -> str:
     return ", ".join(f"'{component.name}'" for component in components[:MOST_NAMED]) + more
 
 
+def top_of(model: Any) -> Any:
+    """The whole model whose variables this Block constrains, and in which their names hold.
+
+    Pyomo's subsystems and IDAES's initialisers put another model's constraints into a Block that stands by itself.
+    """
+    return next(model.component_data_objects(pyo.Constraint, True, descend_into=BLOCKS), model).model() or model
+
+
 def check_ownership(model: Any, variables: Iterable[Any]) -> None:
     """Raise ModelError for a variable from outside the model, whose value a result could not bring back."""
-    top = model.model()
+    top = top_of(model)
     for var in variables:
         if var.model() is not top and not isinstance(var, AddedBinary):
             raise ModelError(f"Cannot honour '{var.name}': it is not a variable of this model. Add it to the model.")
@@ -156,11 +164,11 @@ def _is_auxiliary(var: Any) -> bool:
 
 def listed_variables(model: Any, chosen: Any, option: str, stored: Sequence[str] = ()) -> list[Any]:
     """The Vars of `model` that the user's `option` lists, with indexed ones expanded."""
-    listed, seen = _expand(chosen, option, stored), set()
+    listed, seen, top = _expand(chosen, option, stored), set(), top_of(model)
     for var in listed:
         if id(var) in seen:
             raise ModelError(f"{option} lists '{var.name}' twice.")
-        if var.model() is not model.model():
+        if var.model() is not top:
             raise ModelError(f"{option} lists '{var.name}', which belongs to another model.")
         seen.add(id(var))
     return listed

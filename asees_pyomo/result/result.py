@@ -12,7 +12,7 @@ import pyomo.environ as pyo
 from ..problem import Array
 from ..problem.conditions import is_added
 from ..problem.kernel import is_kernel, loading
-from ..problem.scan import BLOCKS
+from ..problem.scan import BLOCKS, top_of
 from .booleans import load_booleans
 from .outputs import Outputs, no_outputs
 
@@ -145,14 +145,14 @@ class Result:
         if is_kernel(model):
             with loading(model) as twin:
                 return self.load_into(twin)
-        # A Block's constraints may hold variables from outside it.
-        found = {var.name: var for var in model.model().component_data_objects(pyo.Var, descend_into=BLOCKS)}
+        top = top_of(model)  # a Block's constraints may hold variables from outside it
+        found = {var.name: var for var in top.component_data_objects(pyo.Var, descend_into=BLOCKS)}
         for name in self.values:
             # Pyomo does not list the variables of a grey-box block.
-            if name not in found and getattr(var := _find(model.model(), name), "ctype", None) is pyo.Var:
+            if name not in found and getattr(var := _find(top, name), "ctype", None) is pyo.Var:
                 found[name] = var
         # With outputs, the Pyomo solver works on a copy of the model that has further variables.
-        booleans = {var.name for var in model.model().component_data_objects(pyo.BooleanVar, descend_into=BLOCKS)}
+        booleans = {var.name for var in top.component_data_objects(pyo.BooleanVar, descend_into=BLOCKS)}
         needed = [name for name in (self.names if self.outputs else self.values) if name not in booleans]
         if missing := [name for name in needed if name not in found and not is_added(name)]:
             raise ValueError(f"Model '{model.name}' has no variable '{missing[0]}'. Nothing was loaded.")

@@ -11,6 +11,7 @@ import pyomo.environ as pyo
 from ...evaluate.evaluation import Outcome, Reader
 from ...problem import Array
 from ...problem.names import labelled
+from ...problem.scan import top_of
 
 # An input that is now fixed had its present value if it agrees to this share.
 SAME_VALUE = 1e-9
@@ -34,7 +35,7 @@ class Wanted:
     @cached_property
     def fixed(self) -> dict[str, Any]:
         """By name, the Vars that are fixed and are not passed to f. Earlier data may have varied them."""
-        variables, inputs = self.model.model().component_data_objects(pyo.Var, descend_into=True), set(self.inputs)
+        variables, inputs = top_of(self.model).component_data_objects(pyo.Var, descend_into=True), set(self.inputs)
         return {var.name: var for var in variables if var.fixed and var.value is not None and var.name not in inputs}
 
     def placed(self, xs: Array, columns: Mapping[str, Any]) -> tuple[Array, Array]:
