@@ -63,6 +63,14 @@ def test_bad_data_is_named_before_anything_is_written(tmp_path, data, message):
     assert not list(tmp_path.iterdir())
 
 
+def test_a_table_without_values_and_a_correction_among_repeats_are_pointed_out(caplog):
+    optimizer = Optimizer(plane(), data=[{"temp": 1, "time": 2, "value": None}], noisy=True, seed=0)
+    assert "has no row with 'value' filled in" in caplog.text
+    for value in 50, 5, 6:
+        optimizer.tell([1, 2], value, replace=value == 6)
+    assert "has been told 2 times. Only its last value is replaced" in caplog.text
+
+
 def test_earlier_values_do_not_hide_a_broken_f():
     data = [([1, 1], 41)]
     with pytest.raises(ValueError, match="must return one number"):

@@ -61,6 +61,7 @@ def saved(tmp_path):
         "sep=;\n" + CLEAN.replace(",", ";").replace(".", ",").replace("15000", "15.000").replace("1200", "1.200"),
         CLEAN.replace("1200", '"1,200"').replace("-3", "\u22123").replace("15000", "15\u202f000"),
         'Trials, "spring; 2\n\n,,\n' + CLEAN.replace("\n", "\n,,\n\n") + "measured on the old rig\n# 3 rows, 1, 2, 3\n",
+        "run," + CLEAN.replace("\n", "\n7,")[:-2] + "Total:,137.5,17150.5,0.25\nmean,45.8,5716.8,0.25\n",
         CLEAN.replace("value\n", "value\n°C,mg,%\n") + "temp,x[größe],value\n",
         "No, VALUE ,Größe (mg),Temp [°C],note\n#2,FAILED,950,-3,\n#3,,15000.5,60\n#1,0.25,1200,80.5,\"a,\nb\"\n",
         CLEAN.replace(",", ";").replace("0.25", "0,25"),  # as written by us, and filled in by hand

@@ -55,7 +55,7 @@ def ask(model_file: str, data_file: str | None, count: int, output: str | None, 
 
 
 def _check_nothing_is_lost(target: Path, run: Run) -> None:
-    """Only a plate whose values have all been told is written over."""
+    """Only a plate whose values have all been told, and which holds nothing else, is written over."""
     if not (target.is_file() and target.stat().st_size):
         return
     try:
@@ -64,3 +64,5 @@ def _check_nothing_is_lost(target: Path, run: Run) -> None:
         raise ValueError(f"{target} exists, and was left as it is. Name another file with -o. ({error})") from None
     if match(table, run.books).has_news or any(row.is_begun for row in table.rows):
         raise ValueError(f"{target} holds values that have not been told. Tell it first, or name another file with -o.")
+    if table.has_other_columns:
+        raise ValueError(f"{target} has columns of your own, which would be lost. Name another file with -o.")

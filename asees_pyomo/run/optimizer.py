@@ -1,5 +1,6 @@
 """Ask and tell: the caller owns the loop."""
 
+import logging
 from typing import Any, Self, overload
 
 from ..evaluate.interrupts import postponed
@@ -7,6 +8,8 @@ from ..problem import Array
 from ..result import Result
 from .options import COUNT, Options
 from .run import Run
+
+logger = logging.getLogger("asees_pyomo")
 
 
 class Optimizer:
@@ -65,6 +68,8 @@ class Optimizer:
         with postponed():
             place = run.books.told_at(datum.x) if replace else None
             if place is not None:
+                if (count := len(run.books.history.places(datum.x))) > 1:
+                    logger.warning("The point %s has been told %d times. Only its last value is replaced.", x, count)
                 with run.amending() as books:
                     books.correct(place, datum.outcome)
             elif not datum.is_hint and (item := run.books.find(datum.x)):

@@ -79,7 +79,10 @@ def _is_nested(item: Any) -> bool:
 
 
 def _of_table(source: Any, wanted: Wanted) -> list[Datum]:
-    return [row.datum for row in read_table(source, wanted).rows if row.is_filled]
+    table = read_table(source, wanted)
+    if not (data := [row.datum for row in table.rows if row.is_filled]):
+        logger.warning("%s has no row with %s filled in, so it adds no data.", table.sheet.name, listed(table.values))
+    return data
 
 
 def _of_pair(pair: Any, position: int, wanted: Wanted) -> Datum:

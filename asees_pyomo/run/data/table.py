@@ -1,5 +1,6 @@
 """The one reader of tables, for the option `data` and for `asees tell`."""
 
+import logging
 import math
 import re
 from collections.abc import Iterator, Sequence
@@ -18,6 +19,7 @@ from .numerals import Doubt, read_numbers
 from .sheets import Cells, Sheet, read_sheet
 from .wanted import Datum, Wanted
 
+logger = logging.getLogger("asees_pyomo")
 STANDARD_ERROR = "standard_error"
 _FAILED = {"failed", "fail", "failure", "nan", "inf", "-inf"}
 _TRUTHS = {"true": 1.0, "false": 0.0}
@@ -25,6 +27,10 @@ _TRUTHS = {"true": 1.0, "false": 0.0}
 _HISTORY = ["fun", "feasible", "kind", "sigma", "restart"]
 _BEGUN = "begun"
 _COMMENT = re.compile(r"#(\s|#|$)")  # unlike a sample's number, or a spreadsheet's #DIV/0!
+_SUMMARY = re.compile(
+    r"(grand |sub)?totals?|sum|summe|gesamt|mean|average|avg|mittelwert|moyenne|median|st(andar)?d?[. ]*dev(iation)?",
+    re.IGNORECASE,
+)
 _DIGIT = re.compile(r"\d")
 
 
@@ -41,6 +47,7 @@ class Table:
     sheet: Sheet
     values: list[str]  # the names of the columns that are filled in
     rows: list[Row]
+    has_other_columns: bool  # than those that were read
 
 
 def value_names(wanted: Wanted) -> list[str]:
@@ -73,7 +80,7 @@ def read_table(source: Any, wanted: Wanted) -> Table:
     xs = np.column_stack([reader.numbers(name, may_lack=False) for name in wanted.inputs])
     xs, hints = wanted.placed(xs, {name: reader.numbers(name) for name in wanted.fixed.keys() & columns.keys()})
     outcomes = reader.outcomes(values, has_outputs=bool(wanted.outputs))
-    table = Table(sheet, values, [])
+    table = Table(sheet, values, [], sum(label != "" for label in sheet.header) > len(columns))
     for (number, _), own, x, is_hint, outcome in zip(rows, cells, xs, hints.tolist(), outcomes, strict=True):
         phase, failure = (own[column] for column in notes) if notes else ("", "")
         if phase in (REPLACED, WITHDRAWN):
@@ -121,9 +128,13 @@ def _columns(sheet: Sheet, found: dict[str, list[int]], needed: list[str], optio
 
 
 def _is_entry(sheet: Sheet, row: tuple[Any, Cells], columns: list[int]) -> bool:
-    """It is not if it is empty, a remark, a row of units or the header again."""
+    """It is not if it is empty, a remark, a row of units, a row of totals or the header again."""
     number, cells = row
     if cells and isinstance(cells[0], str) and _COMMENT.match(cells[0]):
+        return False
+    label = next((cell for cell in cells if cell != ""), None)
+    if isinstance(label, str) and _SUMMARY.fullmatch(label.strip(" .:")):
+        logger.warning("%s begins with '%s', so it is not taken for an experiment.", sheet.place(number), label)
         return False
     if len(cells) > len(sheet.header) and any(str(cell).strip().isdigit() for cell in cells[len(sheet.header) :]):
         raise ValueError(
