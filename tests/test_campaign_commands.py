@@ -66,7 +66,39 @@ def test_a_bad_row_or_a_changed_value_stores_nothing():
     assert load("run.db").nfev == 1
     tell(corrected, "--replace")
     assert (load("run.db").fun, load("run.db").nfev) == (5, 2)
-    assert "Stored 0" in tell([header, [*first[:2], 1]])
+    said = tell([header, [*first[:2], 1]])
+    assert "Stored 0" in said and "Corrected since" in said
+    assert "as 5. It cannot be withdrawn" in tell([header, [*second[:2], "withdrawn"]], "--replace", code=1)
+
+
+def test_amounts_and_standard_errors_are_corrected_after_they_were_told():
+    header, first, second = ask(2, "--resolution", "0.5")
+    header, first, second = [*header, "standard error"], [*first[:2], 1, 0.1], [*second[:2], 2, 0.1]
+    tell([header, first, second])
+    first[0] = abs(float(first[0]) - 0.5)
+    assert "line 2: that result was told before, at (" in tell([header, first, second], code=1)
+    second[3] = 0.4
+    assert "as 2 with a standard error of 0.1" in tell([header, first, second], code=1)
+    assert "Corrected: lines" in tell([header, first, second], "--replace")
+    assert "Stored 0" in tell([header, first, second])
+    result = load("run.db")
+    standing = {(r.x[0], r.fun, r.standard_error) for r in result.history if r.phase != "replaced"}
+    assert standing == {(first[0], 1, 0.1), (float(second[0]), 2, 0.4)}
+    assert (result.x[0], result.nfev) == (first[0], 2)
+
+
+def test_a_correction_finds_its_own_row_among_the_repeats_of_a_point():
+    header = ["a", "b", "value"]
+    tell([header, [1, 1, 5], [2, 2, 60], [3, 3, 7]], "--noisy")
+    tell([header, [1, 1, 5], [2, 2, 60], [3, 3, 7], [4, 4, 8], [2, 2, 6.1]])
+    tell([header, [1, 1, 5], [2, 2, 6], [3, 3, 7]], "--replace")
+    assert [record.fun for record in load("run.db").history if record.phase == "replaced"] == [60]
+
+
+def test_a_rounded_row_withdraws_one_point_however_often_it_is_told():
+    header, *rows = ask(3)
+    rows = [header, [float(rows[0][0]) + 0.01, rows[0][1], "withdrawn"], rows[1]]
+    assert "2 points still pending" in tell(rows) and "2 points still pending" in tell(rows)
 
 
 def test_other_experiments_leave_the_plate_pending():
@@ -97,7 +129,7 @@ def test_a_noisy_repeat_with_the_same_value_is_told():
 
 def test_untold_values_are_not_written_over():
     header, row = ask(1)
-    for text in f"{','.join(header)}\n{row[0]},{row[1]},3\n", "my notes":
+    for text in f"{','.join(header)}\n{row[0]},{row[1]},3\n", "my notes", "a,b,value,remark\n1,1,,cracked\n":
         Path("plate.csv").write_text(text)
         assert "name another file" in asees("ask", "-o", "plate.csv", code=1).lower()
         assert Path("plate.csv").read_text() == text

@@ -34,8 +34,7 @@ def tell(model_file: str, files: tuple[str, ...], replace: bool, **flags: Any) -
         try:
             table = read_table(path, run.wanted)
             matching = match(table, run.books, replace)
-            if matching.changed and not replace:
-                raise ValueError(_conflict(table, *matching.changed[0], run))
+            _check_corrections(table, matching, run, replace)
         except ValueError as error:
             raise ValueError(f"{printable(str(error))} Nothing was stored.") from None
         before = len(run.books.history.records)
@@ -49,13 +48,27 @@ def tell(model_file: str, files: tuple[str, ...], replace: bool, **flags: Any) -
         click.echo(f"\n{verdict if result.finished else f'The best so far, in search of the {sense} value:'}\n{rest}")
 
 
-def _conflict(table: Table, row: Row, place: int, run: Run) -> str:
-    record = run.books.history.records[place]
-    told = "as failed" if record.failure else "with other values" if run.output_names else f"as {number(record.fun)}"
-    return (
-        f"{table.sheet.place(row.number)}: that point was told before, {told}. "
-        "Give --replace to correct it. To add a repeat, keep the first row in the table too."
-    )
+def _check_corrections(table: Table, matching: Matching, run: Run, replace: bool) -> None:
+    for row, place in matching.changed:
+        record = run.books.history.records[place]
+        value = number(record.fun) + f" with a standard error of {number(record.standard_error)}" * bool(
+            row.datum.outcome.error
+        )
+        told = "as failed" if record.failure else "with other values" if run.output_names else f"as {value}"
+        fact = f"{table.sheet.place(row.number)}: that point was told before, {told}."
+        if row.is_withdrawn:
+            raise ValueError(f"{fact} It cannot be withdrawn. To void its result, write 'failed' and give --replace.")
+        if not replace:
+            raise ValueError(
+                f"{fact} Give --replace to correct it. To add a repeat, keep the first row in the table too."
+            )
+    if matching.moved and not replace:
+        row, place = matching.moved[0]
+        inputs = ", ".join(map(number, run.books.history.records[place].x))
+        raise ValueError(
+            f"{table.sheet.place(row.number)}: that result was told before, at ({inputs}). "
+            "Give --replace to correct its inputs. If it is another experiment, keep the first row in the table too."
+        )
 
 
 def _account(table: Table, matching: Matching, records: Any, pending: int) -> list[str]:
@@ -68,10 +81,11 @@ def _account(table: Table, matching: Matching, records: Any, pending: int) -> li
     lines = [f"Stored {counted(len(stored), 'result')}" + f", of which {failed} failed" * (failed > 0) + "."]
     for what, chosen in (
         ("Recorded as run, in the place of the point asked", [row for row, _ in matching.edited]),
-        ("Corrected", [row for row, _ in matching.changed]),
+        ("Corrected", [row for row, _ in matching.changed + matching.moved]),
         ("Withdrawn", [row for row, _ in matching.withdrawn]),
         ("Not asked for, and taken as earlier data", matching.new),
         ("Told before", matching.known),
+        ("Corrected since, so passed over unless you give --replace", matching.outdated),
         ("Without a value yet" if len(table.values) == 1 else "Without all values yet", matching.empty),
     ):
         lines += [f"  {what}: {rows(chosen)}."] * bool(chosen)

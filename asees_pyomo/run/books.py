@@ -98,9 +98,11 @@ class Books:
         (record,) = self._intake.records([datum._replace(outcome=_timed(datum.outcome, item))], self.history.restart)
         return self._amend(replace(record, kind="probe", phase=HINT if datum.is_hint else EDITED))
 
-    def correct(self, place: int, outcome: Outcome) -> None:
+    def correct(self, place: int, outcome: Outcome, x: Array | None = None) -> None:
+        """With `x`, the inputs were wrong too."""
         old = self.history.records[place]
-        (record,) = self._intake.records([Datum(inputs_of(old), outcome, old.phase == HINT)], self.history.restart)
+        datum = Datum(inputs_of(old) if x is None else x, outcome, old.phase == HINT)
+        (record,) = self._intake.records([datum], self.history.restart)
         self._amend(replace(record, phase=HINT if old.phase == HINT else CORRECTION, _replaces=place))
 
     def settle(self) -> None:

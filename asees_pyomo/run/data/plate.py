@@ -8,7 +8,8 @@ from scipy.optimize import linear_sum_assignment
 
 from ...evaluate.evaluation import Outcome
 from ...problem import Array
-from ...result.result import WITHDRAWN
+from ...result import Record
+from ...result.result import REPLACED, WITHDRAWN
 from ..books import Books
 from ..pending import Pending, gaps
 from ..records import inputs_of, outcome_of
@@ -30,13 +31,15 @@ class Matching:
     edited: list[tuple[Row, Pending]] = field(default_factory=list)  # run in the place of that point
     withdrawn: list[tuple[Row, Pending]] = field(default_factory=list)
     changed: list[tuple[Row, int]] = field(default_factory=list)  # with the place of a record that has another value
+    moved: list[tuple[Row, int]] = field(default_factory=list)  # the same, with other inputs
     new: list[Row] = field(default_factory=list)  # never asked for
     known: list[Row] = field(default_factory=list)
+    outdated: list[Row] = field(default_factory=list)  # told, and corrected since
     empty: list[Row] = field(default_factory=list)
 
     @property
     def has_news(self) -> bool:
-        return bool(self.told or self.edited or self.withdrawn or self.changed or self.new)
+        return bool(self.told or self.edited or self.withdrawn or self.changed or self.moved or self.new)
 
     def apply(self, books: Books) -> None:
         for row, item in self.told:
@@ -47,6 +50,8 @@ class Matching:
             books.withdraw(item)
         for row, place in self.changed:
             books.correct(place, row.datum.outcome)
+        for row, place in self.moved:
+            books.correct(place, row.datum.outcome, row.datum.x)
         books.enter([row.datum for row in self.new])
 
 
@@ -59,7 +64,9 @@ class _Matcher:
     def __init__(self, rows: list[Row], books: Books, replaces: bool) -> None:
         self.matching, self._rows, self._scale = Matching(), rows, books.region.scale
         self._records, self._pending = books.history.records, list(books.pending)
+        self._asked = [place for place, record in enumerate(self._records) if _was_asked(record)]
         self._near = self._records_near()
+        self._lacking = sorted(set(self._asked).difference(*self._near))
         asked = self._paired(range(len(rows)), AS_ASKED)
         self._is_plate = bool(asked) or any(self._records[at].kind != "given" for near in self._near for at in near)
         known = self._known(replaces)
@@ -71,19 +78,29 @@ class _Matcher:
         for i, row in enumerate(rows):
             spare = [place for place in self._near[i] if place not in claimed and self._records[place]._stands]
             if i in known:
-                self.matching.known.append(row)
+                is_outdated = self._records[known[i]].phase == REPLACED
+                (self.matching.outdated if is_outdated else self.matching.known).append(row)
             elif i in asked:
                 self._answer(row, asked[i], self.matching.told)
-            elif spare and row.is_filled:
-                claimed.add(spare[-1])
-                self.matching.changed.append((row, spare[-1]))
+            elif spare and (row.is_filled or row.is_withdrawn):
+                # Of the repeats of a point, the one that was told along with the other rows is meant.
+                middle = np.median([*known.values()] or [len(self._records)])
+                claimed.add(place := spare[np.abs(np.array(spare) - middle).argmin()])
+                self.matching.changed.append((row, place))
             elif self._near[i] and not row.is_filled:
                 self.matching.empty.append(row)
-            else:
+            elif (former := self._former(i, claimed)) is None:
                 others.append(i)
+            elif row.is_withdrawn:
+                claimed.add(former)
+                self.matching.known.append(row)
+            else:
+                claimed.add(former)
+                self.matching.moved.append((row, former))
         edits = self._paired([i for i in others if not self._near[i]], np.inf)
         for i in others:
-            if i in edits and self._is_edit(rows[i], edits[i]):
+            # A table of other experiments must not cancel the points that wait.
+            if i in edits and (self._is_plate or self._resembles(rows[i], edits[i].x)):
                 self._answer(rows[i], edits[i], self.matching.edited)
             else:
                 (self.matching.new if rows[i].is_filled else self.matching.empty).append(rows[i])
@@ -97,10 +114,9 @@ class _Matcher:
     def _records_near(self) -> list[list[int]]:
         """For each row, the places of the records at its point. Only points that were asked can have lost digits."""
         exact: dict[bytes, list[int]] = defaultdict(list)
-        asked = []
+        asked = self._asked
         for place, record in enumerate(self._records):
             exact[(inputs_of(record) + 0.0).tobytes()].append(place)
-            asked += [place] * (record.kind != "given" or record.phase == WITHDRAWN or record._replaces is not None)
         xs = np.array([inputs_of(self._records[place]) for place in asked]).reshape(len(asked), len(self._scale))
         near = []
         for row in self._rows:
@@ -146,16 +162,38 @@ class _Matcher:
         row = self._rows[i]
         return row.is_filled and any(_agree(row.datum.outcome, outcome_of(self._records[at])) for at in self._near[i])
 
-    def _is_edit(self, row: Row, item: Pending) -> bool:
-        """A table of other experiments must not cancel the points that wait."""
-        differences = np.abs(row.datum.x - item.x) / np.maximum(self._scale, np.abs(item.x))
-        is_kept: Array = (differences <= AS_ASKED) & (item.x != 0)
-        return self._is_plate or differences.max() <= NEARLY or 2 * is_kept.sum() >= len(is_kept)
+    def _former(self, i: int, claimed: set[int]) -> int | None:
+        """The place of a record that the table lacks, if it is this row as it was told under other inputs."""
+        row = self._rows[i]
+        if self._near[i] or row.datum.is_hint or row.datum.outcome.failure:
+            return None
+        least, found = min((gaps(item.x, row.datum.x, self._scale) for item in self._pending), default=np.inf), None
+        for place in self._lacking:
+            record, x = self._records[place], inputs_of(self._records[place])
+            if record.phase == WITHDRAWN:
+                is_alike = row.is_withdrawn
+            else:
+                is_alike = row.is_filled and record._stands and _agree(row.datum.outcome, outcome_of(record))
+                is_alike = is_alike and self._is_plate and self._resembles(row, x)
+            if is_alike and place not in claimed and (gap := gaps(x, row.datum.x, self._scale)) < least:
+                least, found = gap, place
+        return found
+
+    def _resembles(self, row: Row, x: Array) -> bool:
+        differences = np.abs(row.datum.x - x) / np.maximum(self._scale, np.abs(x))
+        is_kept: Array = (differences <= AS_ASKED) & (x != 0)
+        return bool(differences.max() <= NEARLY or 2 * is_kept.sum() >= len(is_kept))
+
+
+def _was_asked(record: Record) -> bool:
+    return record.kind != "given" or record.phase == WITHDRAWN or record._replaces is not None
 
 
 def _agree(one: Outcome, other: Outcome) -> bool:
+    """`one` is a row's, and need not state its standard error again."""
     if one.failure or other.failure:
         return bool(one.failure and other.failure)
     if one.outputs is not None and other.outputs is not None:
         return bool((np.abs(one.outputs - other.outputs) <= SAME_VALUE * np.abs(one.outputs)).all())
-    return abs(one.value - other.value) <= SAME_VALUE * abs(one.value)
+    has_same_error = not one.error or abs(one.error - other.error) <= SAME_VALUE * one.error
+    return has_same_error and abs(one.value - other.value) <= SAME_VALUE * abs(one.value)
