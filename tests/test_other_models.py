@@ -128,7 +128,10 @@ def test_idaes_initialises_a_unit_with_it():
     from idaes.models.unit_models import Flash
 
     def by_initializer(flash):
-        SingleControlVolumeUnitInitializer(solver="asees").initialize(flash)
+        initializer = SingleControlVolumeUnitInitializer(solver="asees")
+        for state in flash.control_volume.properties_in, flash.control_volume.properties_out:
+            initializer.add_submodel_initializer(state, state.default_initializer(solver="asees"))
+        initializer.initialize(flash)
 
     for initialise in lambda flash: flash.initialize(solver="asees"), by_initializer:
         m = pyo.ConcreteModel()
