@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 from scipy.linalg import lapack
+from scipy.sparse.linalg import splu
 
 from ...problem import Array
 from ...problem.elimination import LEAST_PIVOT, MOST_ENTRIES, MOST_INPUTS, MOST_SPARE
@@ -23,6 +24,8 @@ MANY_EQUALITIES = 30
 SPARE_VECTORS = 8
 # A direction is open if random vectors keep this much of their length along it, and closed if they keep far less.
 OPEN, CLOSED = 1e-2, 1e-6
+# If a variable moves further than this for each unit of a parameter, the directions would lose too many digits.
+MOST_GAIN = 1e4
 
 
 class NullSpace(NamedTuple):
@@ -42,7 +45,8 @@ def null_space(normals: Any, targets: Array, equal: Array) -> NullSpace | None:
     width = max(n - len(level), 0) + SPARE_VECTORS
     if width > min(MOST_INPUTS + MOST_SPARE, MOST_ENTRIES / len(equal), n / 2):
         return None
-    return _by_projecting(sparse.vstack([sparse.eye_array(n), normals], format="csr"), level, targets[level], width)
+    rows = sparse.vstack([sparse.eye_array(n, format="csr"), normals], format="csr")
+    return _by_parameters(rows, level, targets[level]) or _by_projecting(rows, level, targets[level], width)
 
 
 def solve_reduced_qp(
@@ -82,13 +86,34 @@ def _by_pivoting(rows: Array, level: Array, targets: Array) -> NullSpace | None:
     if not np.abs(factors.diagonal()).min() > LEAST_PIVOT:
         return None
     order = lapack.dlaswp(np.arange(float(n))[:, None], swaps)[:, 0].astype(int)
-    basis, others = order[:height], order[height:]
     square = np.asfortranarray(factors[:height]), np.arange(height, dtype=np.int32)
-    steps = np.zeros((n, n - height + 1))
-    steps[others, np.arange(n - height)] = 1
-    steps[basis] = lapack.dgetrs(*square, np.column_stack([-equalities[:, others], targets]), trans=1)[0]
+    solved = lapack.dgetrs(*square, np.column_stack([-equalities[:, order[height:]], targets]), trans=1)[0]
+    return _of_basis(rows, order, solved, lambda slope: lapack.dgetrs(*square, slope)[0])
+
+
+def _by_parameters(rows: sparse.csr_array, level: Array, targets: Array) -> NullSpace | None:
+    """In a fit, the variables that most equalities hold are the parameters, and the others follow from those."""
+    equalities, height = rows[level].tocsc(), len(level)
+    order = np.argsort(np.diff(equalities.indptr), kind="stable")
+    if height > len(order):
+        return None
+    try:
+        factors = splu(equalities[:, order[:height]], relax=1, panel_size=1)
+    except RuntimeError:  # exactly singular
+        return None
+    solved = factors.solve(np.column_stack([-equalities[:, order[height:]].toarray(), targets]))
+    if not (np.abs(factors.U.diagonal()).min() > LEAST_PIVOT and np.abs(solved[:, :-1]).max(initial=0) < MOST_GAIN):
+        return None
+    return _of_basis(rows, order, solved, lambda slope: factors.solve(slope, "T"))
+
+
+def _of_basis(rows: Any, order: Array, solved: Array, solve_transposed: Callable[[Array], Array]) -> NullSpace:
+    """`solved` has how the first variables of `order` move with each of the others, and last to meet the targets."""
+    height, free = len(solved), solved.shape[1] - 1
+    steps = np.zeros((len(order), free + 1))
+    steps[order[:height]], steps[order[height:], np.arange(free)] = solved, 1
     along, onto = np.linalg.qr(steps[:, :-1])[0], steps[:, -1]
-    return NullSpace(rows, along, onto - along @ (onto @ along), lambda slope: -lapack.dgetrs(*square, slope[basis])[0])
+    return NullSpace(rows, along, onto - along @ (onto @ along), lambda slope: -solve_transposed(slope[order[:height]]))
 
 
 def _by_projecting(rows: sparse.csr_array, level: Array, targets: Array, width: int) -> NullSpace | None:
