@@ -54,6 +54,19 @@ def test_a_row_that_is_off_does_not_impose_its_domain():
     assert region.formulation.solve(region.system, Request(lower, upper, np.zeros(len(lower))))[:2].tolist() == [0, 0]
 
 
+@pytest.mark.parametrize("solver", ["auto", "gurobi"])
+def test_a_disjunct_that_is_undefined_within_the_bounds_leaves_the_others(solver):
+    m = pyo.ConcreteModel()
+    m.n, m.k = pyo.Var(domain=pyo.Integers, bounds=(-4, 4)), pyo.Var(domain=pyo.Integers, bounds=(0, 30))
+    m.either = Disjunction(expr=[[pyo.log(m.n) >= 1], [m.k * m.n == -21]])
+    region = Region(Problem(m), solver)
+    assert region.beyond(region.complete(np.array([3.0, 0])), 0, -1).x.tolist() in ([-1, 21], [-3, 7])
+    m.n.setub(-1)
+    region = Region(Problem(m), solver)
+    lower, upper = (limits[: region.problem.n] for limits in (region.problem.lower, region.problem.upper))
+    assert np.prod(region.formulation.solve(region.system, Request(lower, upper, lower))[:2]) == -21
+
+
 def test_fixed_and_transformed_disjunctions():
     m = plant((0.5, 10))
     m.off.deactivate()

@@ -181,6 +181,17 @@ def test_feasibility_tol_applies_to_an_equality_on_a_grid():
     assert start_of(Region(Problem(m, resolution=1), feasibility_tol=0.05)).x.tolist() == [17, 12]
 
 
+@pytest.mark.parametrize("value", [-8, -1, 0, 1, 9])
+def test_a_variable_exponent_allows_a_base_that_is_not_positive(value):
+    m = pyo.ConcreteModel()
+    m.base, m.exponent = pyo.Var(domain=pyo.Integers, bounds=(-3, 1)), pyo.Var(domain=pyo.Integers, bounds=(0, 3))
+    m.power = pyo.Constraint(expr=m.base**m.exponent == value)
+    region, seen = Region(Problem(m)), np.zeros((0, 2))
+    while point := region.unseen(np.ones(2), seen):
+        seen = np.vstack([seen, point.x])
+    assert sorted(map(tuple, seen)) == [(b, e) for b, e in product(range(-3, 2), range(4)) if b**e == value]
+
+
 def test_conflicts_are_named():
     m = pyo.ConcreteModel()
     m.n, m.x = pyo.Var(range(3), domain=pyo.Integers, bounds=(0, 9)), pyo.Var(bounds=(0, 0.4))

@@ -10,6 +10,7 @@ from typing import Any, Protocol
 import casadi as ca
 import numpy as np
 
+from ...problem.graph import Node
 from .program import Curves, MixedProgram
 
 # A strict comparison holds by this much, which is more than the solvers' tolerance.
@@ -49,11 +50,15 @@ _INVERSES: dict[int, tuple[float, float, Callable[..., Any]]] = {
     ca.OP_ACOS: (0, math.pi, lambda f, y, a: f("cos", y) - a),
     ca.OP_ATAN: (-math.pi / 2, math.pi / 2, lambda f, y, a: f("sin", y) - a * f("cos", y)),
 }
+_POWERS = ca.OP_POW, ca.OP_CONSTPOW
 _COMPARISONS = ca.OP_LT, ca.OP_LE, ca.OP_EQ, ca.OP_NE, ca.OP_NOT, ca.OP_AND, ca.OP_OR
-# These are not defined everywhere, and a solver takes their domain for a constraint.
+# These are not defined everywhere, and a solver takes their domain for a constraint. Each has the position of the
+# argument that matters, and a value for it within the domain.
 _PARTIAL = {
-    *(ca.OP_DIV, ca.OP_INV, ca.OP_LOG, ca.OP_SQRT, ca.OP_POW, ca.OP_CONSTPOW, ca.OP_TAN),
-    *(ca.OP_ASIN, ca.OP_ACOS, ca.OP_ACOSH, ca.OP_ATANH),
+    ca.OP_DIV: (1, 1.0),
+    ca.OP_ACOSH: (0, 2.0),
+    **dict.fromkeys([ca.OP_INV, ca.OP_LOG, ca.OP_SQRT, ca.OP_POW, ca.OP_CONSTPOW], (0, 1.0)),
+    **dict.fromkeys([ca.OP_TAN, ca.OP_ASIN, ca.OP_ACOS, ca.OP_ATANH], (0, 0.0)),
 }
 
 
@@ -122,16 +127,18 @@ def _binary(
     return binary, True
 
 
+def _is_natural(number: float) -> bool:
+    return number >= 0 and number % 1 == 0
+
+
 @dataclass
 class _Scope:
-    """Within a condition, each variable has a copy that equals it only if the condition is met.
+    """Unless all of its conditions are met, a partial function gets a harmless argument in place of its own.
 
     Otherwise log(x) in a row that is off would still keep x positive.
     """
 
-    outer: "_Scope | None" = None
-    condition: Any = None
-    variables: dict[int, Any] = field(default_factory=dict)  # by column
+    conditions: tuple[tuple[Any, bool], ...] = ()
     values: dict[int, Any] = field(default_factory=dict)  # by node
 
 
@@ -141,11 +148,13 @@ class _Terms:
         n = len(curves.origin)
         self._bounds = (curves.origin + curves.unit * [program.low[:n], program.high[:n]]).T.tolist()
         self._top, self._scopes = _Scope(), dict[tuple[int, int, bool], _Scope]()
+        self._variables: dict[int, Any] = {}
         self._uses = Counter(i for node in self._nodes for i in set(node.arguments))
         self._is_partial: list[bool] = []
         self._depths: list[int] = []
-        for operation, arguments, _ in self._nodes:
-            self._is_partial.append(operation in _PARTIAL or any(self._is_partial[i] for i in arguments))
+        for node in self._nodes:
+            arguments = node.arguments
+            self._is_partial.append(self._has_domain(node) or any(self._is_partial[i] for i in arguments))
             self._depths.append(1 + max((self._depths[i] % DEEPEST for i in arguments), default=0))
 
     def of_row(self, i: int, condition: tuple[Any, bool] | None) -> Any:
@@ -159,7 +168,8 @@ class _Terms:
 
     def _under(self, condition: tuple[Any, bool] | None, root: int, scope: _Scope) -> Any:
         if condition and self._is_partial[root]:
-            scope = self._scopes.setdefault((id(scope), id(condition[0]), condition[1]), _Scope(scope, condition))
+            inner = _Scope((*scope.conditions, condition))
+            scope = self._scopes.setdefault((id(scope), id(condition[0]), condition[1]), inner)
         stack = [root]
         while stack:
             operation, arguments, _ = self._nodes[i := stack[-1]]
@@ -173,19 +183,23 @@ class _Terms:
                 scope.values[i] = value
         return scope.values[root]
 
-    def _variable(self, j: int, scope: _Scope) -> Any:
+    def _has_domain(self, node: Node) -> bool:
+        """Whether the operation is undefined for some values of its arguments."""
+        if node.operation not in _PARTIAL:
+            return False
+        argument, last = (self._nodes[node.arguments[i]] for i in (_PARTIAL[node.operation][0], -1))
+        is_polynomial = node.operation in _POWERS and last.operation == ca.OP_CONST and _is_natural(last.number)
+        return not is_polynomial and not (argument.operation == ca.OP_CONST and argument.number > 0)
+
+    def _variable(self, j: int) -> Any:
         """In the model's own units."""
-        if j not in scope.variables:
-            origin, unit, backend = float(self._curves.origin[j]), float(self._curves.unit[j]), self._backend
-            if scope.outer is None and (origin, unit) == (0, 1):
-                return self._u[j]
-            own = scope.variables[j] = backend.variable(*self._bounds[j])
-            if scope.outer:
-                binary, value = scope.condition
-                backend.indicator(binary, value, own - self._variable(j, scope.outer), 0, 0)
-            else:
-                backend.row(own - unit * self._u[j], origin, origin)
-        return scope.variables[j]
+        origin, unit = float(self._curves.origin[j]), float(self._curves.unit[j])
+        if (origin, unit) == (0, 1):
+            return self._u[j]
+        if j not in self._variables:
+            self._variables[j] = self._backend.variable(*self._bounds[j])
+            self._backend.row(self._variables[j] - unit * self._u[j], origin, origin)
+        return self._variables[j]
 
     def _named(self, expression: Any) -> Any:
         variable = self._backend.variable(-math.inf, math.inf)
@@ -197,19 +211,19 @@ class _Terms:
         if operation == ca.OP_CONST:
             return number if math.isfinite(number) else self._unknown()
         if operation == ca.OP_INPUT:
-            return backend.leaf(self._variable(int(number), scope))
+            return backend.leaf(self._variable(int(number)))
+        if scope.conditions and self._has_domain(self._nodes[i]):
+            place, harmless = _PARTIAL[operation]
+            change = values[place] - harmless
+            for binary, value in scope.conditions:
+                change = change * backend.leaf(binary if value else self._equal_to(1 - binary))
+            values[place] = backend.leaf(self._named(harmless + change))
         if operation in _ARITHMETIC:
             return _ARITHMETIC[operation](*values)
         if operation in _FUNCTIONS:
             return _FUNCTIONS[operation](backend.function, *values)
-        if operation in (ca.OP_POW, ca.OP_CONSTPOW):
-            base, exponent = values
-            if isinstance(exponent, float):
-                return base**exponent
-            if isinstance(base, float) and base <= 0:
-                return self._unknown()
-            logarithm = math.log(base) if isinstance(base, float) else backend.function("log", base)
-            return backend.function("exp", exponent * logarithm)
+        if operation in _POWERS:
+            return self._power(*values)
         if operation in _INVERSES:
             low, high, residual = _INVERSES[operation]
             result = backend.variable(low, high)
@@ -226,6 +240,32 @@ class _Terms:
             result = self._comparison(operation, arguments, values)
         else:
             return self._unknown()
+        return backend.leaf(result)
+
+    def _power(self, base: Any, exponent: Any) -> Any:
+        """The solvers have no variable exponent, and exp(exponent * log(base)) would keep the base positive."""
+        backend = self._backend
+        if isinstance(exponent, float):
+            return base**exponent
+        if isinstance(base, float) and base > 0:
+            return backend.function("exp", exponent * math.log(base))
+        b, e = self._named(base), self._named(exponent)
+        size, half = backend.variable(0, math.inf), backend.variable(-math.inf, math.inf, True)
+        power = self._named(backend.function("exp", backend.leaf(e) * backend.function("log", backend.leaf(size))))
+        result = backend.variable(-math.inf, math.inf)
+        zeros = [  # in each case: a positive base, a negative one with an even or an odd exponent, 0 ** 0, and 0 ** e
+            [size - b, result - power],
+            [size + b, e - 2 * half, result - power],
+            [size + b, e - 2 * half - 1, result + power],
+            [size - 1, 1.0 * b, 1.0 * e, result - 1],
+            [size - 1, 1.0 * b, 1.0 * result],
+        ]
+        cases = [backend.variable(0, 1, True) for _ in zeros]
+        backend.row(backend.linear([1.0] * len(cases), cases), 1, 1)
+        for case, own in zip(cases, zeros, strict=True):
+            for zero in own:
+                backend.indicator(case, True, zero, 0, 0)
+        backend.indicator(cases[-1], True, 1.0 * e, STRICT, math.inf)
         return backend.leaf(result)
 
     def _unknown(self) -> Any:
