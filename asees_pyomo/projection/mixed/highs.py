@@ -69,7 +69,7 @@ def solve(program: MixedProgram) -> Array | None:
     highs.passModel(
         *sizes, *form, *limits, matrix.indptr, matrix.indices, matrix.data, program.is_whole.astype(np.int32)
     )
-    for nodes in NODES, program.most_nodes:
+    for nodes in sorted({NODES, program.most_nodes}):
         effort: dict[str, Any] = {"mip_max_nodes": nodes, "time_limit": seconds_allowed(), "mip_rel_gap": program.gap}
         for name, value in (dict.fromkeys(LAST_RESORTS, nodes > NODES) | effort | OPTIONS).items():
             highs.setOptionValue(name, value)

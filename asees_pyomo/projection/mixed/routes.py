@@ -16,7 +16,7 @@ from .costs import Parabolas
 from .exchanges import Exchanges
 from .formulation import Request
 from .goal import Goal
-from .program import MOST_NODES, PATIENT_NODES, Undecided
+from .program import MOST_NODES, NODES, PATIENT_NODES, Undecided
 
 if TYPE_CHECKING:
     from .region import MixedRegion
@@ -109,8 +109,8 @@ class Routes:
             widths = np.minimum((self._high - self._low)[:k], self._region.scale)
             slopes, curvatures = goal.slope(w[:k]), goal.curvatures
             size = float((np.abs(slopes) * widths + np.abs(curvatures) * widths**2 / 8).max()) or 1.0
-            with suppress(Undecided):
-                self._solve(self._cost(w[:k], slopes / size, curvatures / size, widths / 4), w)
+            with suppress(Undecided):  # nothing rests on this solve, so it is not worth a long search for a point
+                self._solve(self._cost(w[:k], slopes / size, curvatures / size, widths / 4), w, NODES)
             self._exchange()
         return self._best
 
