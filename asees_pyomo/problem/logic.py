@@ -145,8 +145,18 @@ class Logic:
             return self._at_most(owner, *((total, most) if least is None else (least, total)))
         return self._equal(owner, total, least)
 
+    def _within(self, owner: Any, body: Any, limit: float, strict: bool) -> Any:
+        """Whether abs(body) is at most the limit."""
+        if limit < 0 or (strict and limit == 0):
+            return 0.0
+        return self._both(owner, self._at_most(owner, body, limit, strict), self._at_most(owner, -limit, body, strict))
+
     def _equal(self, owner: Any, a: Any, b: Any) -> Any:
-        both = self._at_most(owner, a, b) + self._at_most(owner, b, a) - 1
+        return self._both(owner, self._at_most(owner, a, b), self._at_most(owner, b, a))
+
+    def _both(self, owner: Any, first: Any, second: Any) -> Any:
+        """Of two truths of which at least one holds."""
+        both = first + second - 1
         if constant(both) is None:
             self._added.row(owner, 0, both, None)
         return both
@@ -157,6 +167,9 @@ class Logic:
             return float(low < high if strict else low <= high)
         # The body is kept as it was written, so that a single variable gets an exact bound.
         body, limit, sign = (a, high, 1) if high is not None else (b, low, -1) if low is not None else (a - b, 0.0, 1)
+        if isinstance(body, ex.AbsExpression):  # a solver cannot hold a point on its kink, as abs(x) <= 0 asks
+            inside = self._within(owner, body.arg(0), limit, strict == (sign > 0))
+            return inside if sign > 0 else 1 - inside
         binary = self._added.binary(owner)
         for condition, side, is_strict in (binary, sign, strict), (1 - binary, -sign, not strict):
             end = limit - side * is_strict * MARGIN * (abs(limit) or 1)

@@ -75,6 +75,7 @@ class Statements:
             choices = self._choices(outputs)
             if len(choices) > (0 if discrete else 1):
                 self._own = [self._rewritten(row, choices) for row in self._own]
+                return True
         return len(self.added.rows) > count
 
     def _choices(self, outputs: Sequence[Any]) -> set[int]:
