@@ -1,12 +1,15 @@
 """Disjunctions, logic, Piecewise, SOS, complementarity and counts: how they are read, loaded and recognised."""
 
+import operator
 from itertools import product
 
 import numpy as np
 import pyomo.environ as pyo
+import pyomo.kernel as pmo
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from pyomo.contrib.piecewise import PiecewiseLinearFunction
 from pyomo.contrib.solver.common.factory import SolverFactory as NewFactory
 from pyomo.gdp import Disjunct, Disjunction
 from pyomo.mpec import Complementarity, complements
@@ -116,6 +119,33 @@ def test_piecewise(form):
     assert on == pytest.approx([2.4, 1.5]) and above == pytest.approx([1, 2])
 
 
+@pytest.mark.parametrize("form", ["sos2", "dcc", "inc"])
+def test_the_variables_of_a_kernel_piecewise_are_not_inputs(form):
+    m = pmo.block()
+    m.x, m.y = pmo.variable(lb=0, ub=4), pmo.variable()
+    m.curve = pmo.piecewise([0, 1, 2, 3, 4], [0, 2, 0.5, 3, 1], input=m.x, output=m.y, repn=form)
+    assert nearest(m, [1, 2.5])[0] == pytest.approx([1, 2])
+
+
+@pytest.mark.parametrize("form", ["inner_repn_gdp", "convex_combination"])
+def test_a_contributed_piecewise_function_is_solved_once_transformed(form):
+    m = pyo.ConcreteModel()
+    m.x, m.y = pyo.Var(bounds=(0, 3)), pyo.Var()
+    m.curve = PiecewiseLinearFunction(points=[0, 1, 2, 3], function=lambda x: [0, 2, 0.5, 1][int(x)])
+    m.on = pyo.Constraint(expr=m.y == m.curve(m.x))
+    with pytest.raises(ModelError, match=r"'curve'.*contrib\.piecewise\.inner_repn_gdp"):
+        Problem(m)
+    pyo.TransformationFactory(f"contrib.piecewise.{form}").apply_to(m)
+    assert nearest(m, [1, 2.5])[0] == pytest.approx([1, 2])
+
+
+def test_a_model_of_booleans_alone_is_told_to_list_them():
+    m = pyo.ConcreteModel()
+    m.on = pyo.BooleanVar(range(3))
+    with pytest.raises(ModelError, match="List in `variables` the BooleanVars"):
+        Problem(m)
+
+
 @pytest.mark.parametrize("by_suffix", [False, True])
 @pytest.mark.parametrize(("level", "answer"), [(1, [0, 0, 0, -4]), (2, [3, 3, 0, 0])])
 def test_sos(level, answer, by_suffix):
@@ -166,6 +196,18 @@ def test_counting_with_expr_if(test):
     (x,) = nearest(m, ideal)
     m.x.set_values(dict(enumerate(x.tolist())))
     assert pyo.value(m.few.body) == 3 and np.sum((x - ideal) ** 2) == pytest.approx(0.04413, abs=1e-5)
+
+
+@pytest.mark.parametrize("limit", [-1, 0, 1])
+@pytest.mark.parametrize("compare", [operator.lt, operator.le, operator.gt, operator.ge])
+def test_a_comparison_of_an_absolute_value_is_linear(compare, limit):
+    m = pyo.ConcreteModel()
+    m.n = pyo.Var(domain=pyo.Integers, bounds=(-2, 2))
+    m.holds = pyo.Constraint(expr=pyo.Expr_if(compare(abs(m.n), limit), 1, 0) + m.n / 10 >= 0.5)
+    region = Region(Problem(m))
+    assert region.problem.is_linear
+    for n in range(-2, 3):
+        assert bool(region.complete(np.array([float(n)]))) == compare(abs(n), limit)
 
 
 def test_a_released_checkpoint_of_a_count_goes_on_without_binaries():

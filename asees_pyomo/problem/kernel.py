@@ -13,11 +13,13 @@ from pyomo.core.kernel.constraint import IConstraint
 from pyomo.core.kernel.expression import IExpression
 from pyomo.core.kernel.objective import IObjective
 from pyomo.core.kernel.parameter import IParameter
+from pyomo.core.kernel.piecewise_library.transforms import TransformedPiecewiseLinearFunction
+from pyomo.core.kernel.piecewise_library.transforms_nd import TransformedPiecewiseLinearFunctionND
 from pyomo.core.kernel.sos import ISOS
 from pyomo.core.kernel.suffix import ISuffix
 from pyomo.core.kernel.variable import IVariable
 
-from .scan import ModelError
+from .scan import IS_PIECEWISE, ModelError
 
 
 class Twin:
@@ -107,6 +109,8 @@ class Twin:
         if id(block) not in self._twins:
             component, index = self._place(block, pyo.Block)
             self._twins[id(block)] = component[index]
+            if isinstance(block, TransformedPiecewiseLinearFunction | TransformedPiecewiseLinearFunctionND):
+                setattr(component[index], IS_PIECEWISE, True)
         return self._twins[id(block)]
 
     def _place(self, item: Any, kind: Any, **keywords: Any) -> tuple[Any, Any]:

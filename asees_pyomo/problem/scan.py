@@ -38,12 +38,18 @@ _REASONS = {
         "a grey-box block",
         "Solve the model with SolverFactory('asees'), or have f return its values as outputs.",
     ),
+    "PiecewiseLinearFunction": (
+        "an untransformed function of pyomo.contrib.piecewise",
+        "Apply TransformationFactory('contrib.piecewise.inner_repn_gdp') first, or use Piecewise.",
+    ),
     "Arc": ("an unexpanded arc", "Apply TransformationFactory('network.expand_arcs') first."),
 }
 MOST_NAMED = 8
 BLOCKS = pyo.Block, Disjunct
-# How Pyomo's transformations of GDP and of logic begin the names of the Blocks that they add.
-_TRANSFORMED = "_pyomo_gdp_", "_logical_to_", "logic_to_linear"
+# How Pyomo's transformations of GDP, logic and piecewise functions begin the names of the Blocks that they add.
+_TRANSFORMED = "_pyomo_gdp_", "_logical_to_", "logic_to_linear", "_pyomo_contrib_"
+# The attribute that marks the twin of a piecewise function of pyomo.kernel.
+IS_PIECEWISE = "_asees_is_piecewise"
 
 
 def check_components(model: Any, blocks: tuple[type, ...] = BLOCKS) -> None:
@@ -135,7 +141,9 @@ def input_variables(model: Any, chosen: Any, outputs: Iterable[Any] = (), stored
     else:
         inputs = listed_variables(model, chosen, "variables", stored)
     if not inputs:
-        raise ModelError(f"Model '{model.name}' has no unfixed variable for f to depend on.")
+        booleans = model.component_data_objects(pyo.BooleanVar, descend_into=BLOCKS)
+        remedy = " List in `variables` the BooleanVars that it should get." if next(booleans, None) is not None else ""
+        raise ModelError(f"Model '{model.name}' has no unfixed variable for f to depend on.{remedy}")
     for var in inputs:
         if id(var) in filled:
             raise ModelError(
@@ -156,7 +164,8 @@ def _without_auxiliaries(model: Any, variables: list[Any]) -> list[Any]:
 def _is_auxiliary(var: Any) -> bool:
     block = var.parent_block()
     while block is not None:
-        if isinstance(block, PiecewiseData) or block.parent_component().local_name.startswith(_TRANSFORMED):
+        is_piecewise = isinstance(block, PiecewiseData) or hasattr(block, IS_PIECEWISE)
+        if is_piecewise or block.parent_component().local_name.startswith(_TRANSFORMED):
             return True
         block = block.parent_block()
     return isinstance(var, AutoLinkedBinaryVar)
