@@ -200,12 +200,22 @@ def test_conflicts_are_named():
     region = Region(Problem(m))
     assert start_of(region) is None
     assert describe_conflicts(region, np.zeros(4)) == (
-        "'odd', 'same', which no point meets with 'n[0]', 'n[1]' in whole numbers"
+        "No point meets 'odd', 'same' with 'n[0]', 'n[1]' in whole numbers. Check these and the bounds."
     )
     m.x.setlb(0.1)
     region = Region(Problem(m, resolution=np.array([0, 0, 0, 0.5])))
     assert start_of(region) is None
-    assert describe_conflicts(region, np.zeros(4)) == "the bounds, which leave no value for 'x' in steps of 0.5"
+    assert describe_conflicts(region, np.zeros(4)) == "The bounds leave no value for 'x' in steps of 0.5. Widen them."
+
+
+def test_a_conflict_with_a_catalogue_names_its_values():
+    m = pyo.ConcreteModel()
+    m.sizes = pyo.Set(initialize=[1, 2.5, 7])
+    m.size = pyo.Var(domain=m.sizes)
+    m.fits = pyo.Constraint(expr=pyo.inequality(3, m.size, 6))
+    assert describe_conflicts(Region(Problem(m)), np.zeros(4)).startswith(
+        "No point meets 'fits' with 'size' in its listed values."
+    )
 
 
 def test_a_solver_that_gives_up_proves_nothing(monkeypatch):
@@ -217,6 +227,7 @@ def test_a_solver_that_gives_up_proves_nothing(monkeypatch):
     monkeypatch.setitem(highs.OPTIONS, "mip_max_leaves", 5)
     with pytest.raises(Undecided):
         region.beyond(region.complete(planted), 0, 1 - planted[0])
+    assert describe_conflicts(region, np.zeros(30)).startswith("It is undecided whether there is one")
 
 
 def test_too_many_discrete_variables_are_refused():

@@ -4,6 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from ..problem import Array
+from ..problem.conditions import owner_of
 from .given import from_boundary_values, keeping_given
 from .overflow import least_sum, tamed
 from .point import Point
@@ -71,11 +72,17 @@ def _start_as_written(region: Region, y: Array, metric: Array | None) -> Point |
 
 
 def describe_conflicts(region: Region, guess: Array) -> str:
-    """Name the most violated constraints, at a point of least violation near `guess`."""
+    """Say why there is no start, and what to do. Names the constraints that are most violated near `guess`."""
     if region.is_discrete:
         from .mixed.start import mixed_conflicts
 
         return mixed_conflicts(region, guess)
+    worst = most_violated(region, guess)
+    return f"The most violated constraints are {worst}. Check them and the bounds, or give a feasible start."
+
+
+def most_violated(region: Region, guess: Array) -> str:
+    """Their names and amounts, at a point of least violation near `guess`."""
     problem = region.problem
     excess = region.gate.excess(problem.linearise(least_violation(region, guess)))
     ranked = np.argsort(-excess, kind="stable")
@@ -85,7 +92,7 @@ def describe_conflicts(region: Region, guess: Array) -> str:
     leaders = set({id(members[row].parent_component()): row for row in ranked[::-1]}.values())
     worst = sorted(ranked, key=lambda row: row not in leaders)[:NAMED_CONFLICTS]
     amounts = [f"by {excess[row]:.3g}" if np.isfinite(excess[row]) else "undefined there" for row in worst]
-    return ", ".join(f"'{problem.name(row)}' ({amount})" for row, amount in zip(worst, amounts, strict=True))
+    return ", ".join(f"'{owner_of(members[row]).name}' ({amount})" for row, amount in zip(worst, amounts, strict=True))
 
 
 def least_violation(region: Region, guess: Array) -> Array:

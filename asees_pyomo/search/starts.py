@@ -9,7 +9,7 @@ from .context import Context, ProjectionFailure
 
 
 class Infeasible(Exception):
-    """No feasible point was found. The message names the most violated constraints."""
+    """No feasible point was found. The message says what stands in the way."""
 
 
 class Exhausted(Exception):

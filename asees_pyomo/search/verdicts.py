@@ -8,10 +8,7 @@ _HINT = " The minimum may be local: set restarts to look for others."
 _SINGLE = "The constraints leave no other point near this one, so there is nothing to search."
 _UNTESTABLE = "Nothing better was found, but this is not shown to be a minimum: {}. Set restarts to look elsewhere."
 CIRCLING = _UNTESTABLE.format("the search met only points that it had already tried")
-INFEASIBLE = (
-    "No feasible point was found. The most violated constraints are {}. "
-    "Check them and the bounds, or give a feasible start."
-)
+INFEASIBLE = "No feasible point was found. {}"
 UNMET = "{} No point was found that breaks them less. Check that they can be met, or set restarts to look elsewhere."
 STUCK = (
     f"The projection failed {c.PROJECTION_ATTEMPTS} times in a row. "

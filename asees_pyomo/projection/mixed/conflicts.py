@@ -1,12 +1,16 @@
 """Name a small set of constraints of a discrete model that no point meets together."""
 
 from contextlib import suppress
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
+from pyomo.core.base.var import VarData
+from pyomo.gdp.disjunct import AutoLinkedBinaryVar
 
 from ...problem import Array, Problem
 from ...problem.conditions import AddedBinary, owner_of
+from ...problem.grid import catalogue
 from ...problem.scan import MOST_NAMED
 from ..region import Region
 from .formulation import Request
@@ -55,17 +59,22 @@ def find_conflict(region: Region) -> Conflict | None:
 
 
 def owners(problem: Problem, conflict: Conflict) -> dict[str, int]:
-    """The names of the user's components, each with one of its rows. The first of each indexed one lead."""
+    """The names of the user's constraints, each with one of its rows. The first of each indexed one lead."""
     found = {owner_of(problem.constraints[row]).name: row for row in conflict.rows.tolist()}
+    found = {name: row for name, row in found.items() if not isinstance(owner_of(problem.constraints[row]), VarData)}
     leaders = {id(problem.constraints[row].parent_component()): name for name, row in reversed(found.items())}
     return {name: found[name] for name in sorted(found, key=lambda name: name not in leaders.values())}
 
 
 def spacings(problem: Problem, conflict: Conflict) -> dict[str, str]:
     """For each of the user's discrete variables in it, the values that it takes."""
-    own = (j for j in conflict.columns.tolist() if not isinstance(problem.variables[j], AddedBinary))
-    return {
-        problem.name(j): "whole numbers" if problem.steps[j] == 1 else f"steps of {problem.steps[j]:g}" for j in own
+    found = {}
+    for j in conflict.columns.tolist():
+        if not isinstance(problem.variables[j], AddedBinary | AutoLinkedBinaryVar):
+            found[problem.name(j)] = "whole numbers" if problem.steps[j] == 1 else f"steps of {problem.steps[j]:g}"
+    held = [problem.variables[j] for j in conflict.columns], (owner_of(problem.constraints[i]) for i in conflict.rows)
+    return found | {
+        var.name: "its listed values" for var in chain(*held) if isinstance(var, VarData) and catalogue(var)
     }
 
 
@@ -74,9 +83,9 @@ def described(problem: Problem, conflict: Conflict) -> str:
     for name, spacing in spacings(problem, conflict).items():
         kinds.setdefault(spacing, []).append(name)
     values = " and ".join(f"{_listed(names)} in {spacing}" for spacing, names in kinds.items())
-    if not len(conflict.rows):
-        return f"the bounds, which leave no value for {values}"
-    return f"{_listed(list(owners(problem, conflict)))}, which no point meets" + f" with {values}" * bool(values)
+    if not (constraints := list(owners(problem, conflict))):
+        return f"The bounds leave no value for {values}. Widen them."
+    return f"No point meets {_listed(constraints)}{f' with {values}' * bool(values)}. Check these and the bounds."
 
 
 def _listed(names: list[str]) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 from ...problem import Array
 from ..point import Point
 from ..region import Region
-from ..start import describe_conflicts, find_start, random_guess
+from ..start import find_start, most_violated, random_guess
 from .conflicts import described, find_conflict
 from .program import Undecided
 from .region import MixedRegion
@@ -40,4 +40,6 @@ def mixed_start(region: Region, rng: np.random.Generator, guess: Array, metric: 
 def mixed_conflicts(region: Region, guess: Array) -> str:
     if conflict := find_conflict(region):
         return described(region.problem, conflict)
-    return describe_conflicts(region.relaxed, guess) or "not known, since the mixed-integer solver gave up"
+    worst = most_violated(region.relaxed, guess)
+    hint = f" The most violated constraints are {worst}." if worst else ""
+    return f"It is undecided whether there is one, since the solvers gave up.{hint} Give a feasible start."
