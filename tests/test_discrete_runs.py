@@ -68,6 +68,21 @@ m.innocent = pyo.Constraint(expr=m.a >= m.b)
 """
 
 
+def test_a_generous_bound_does_not_hide_the_next_whole_number():
+    m = pyo.ConcreteModel()
+    m.n = pyo.Var(domain=pyo.Integers, bounds=(1, 10**9))
+    result = minimize(lambda x: x[0] / 17 + 17 / x[0], m, seed=0, restarts=0)
+    assert (result.status, result.x[0]) == ("converged", 17)
+
+
+def test_a_catalogue_of_many_decades_is_polled_entry_by_entry():
+    m = pyo.ConcreteModel()
+    m.ohms = pyo.Set(initialize=[size * 10**decade for decade in range(6) for size in (10, 12, 15, *range(18, 99, 9))])
+    m.resistor = pyo.Var(domain=m.ohms)
+    result = minimize(lambda x: abs(np.log(x[0] / 35)), m, seed=0, restarts=0)
+    assert (result.status, result.x[0]) == ("converged", 36)
+
+
 def test_no_whole_solution_ends_without_a_call(tmp_path):
     exec(NO_SOLUTION, scope := {})
     result = minimize(lambda x: 1 / 0, scope["model"])

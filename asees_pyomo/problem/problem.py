@@ -11,7 +11,7 @@ import numpy as np
 from .discrete import Rules
 from .expressions import Translator
 from .functions import Compiled
-from .grid import Grid, lattice_of
+from .grid import Grid, catalogue, lattice_of
 from .implied import Balances
 from .kernel import concrete
 from .limits import check_size
@@ -49,7 +49,7 @@ class Problem(System):
 
     `steps` has the spacing of each variable's values, or 0 if it is continuous. An input with a `resolution` takes only
     multiples of it. A discrete Problem has the limits of its conditional rows as they are written, so a solver is given
-    either its `relaxed` one or that of a setting, from `at`.
+    either its `relaxed` one or that of a setting, from `at`. Its `catalogues` have the listed values of some inputs.
     """
 
     def __init__(
@@ -118,6 +118,7 @@ class Problem(System):
         if grid:
             self.rules, self.is_discrete = Rules.of(grid, rows, self.constraints, self.functions), True
             self.presolve = Presolver(self.rules, scale)
+            self.catalogues = {j: values for j, values in enumerate(map(catalogue, self.inputs)) if values}
         self.program = Program(self, allow_large) if self.outputs else None
 
     def _read_rows(self, carried: Sequence[Any], allow_large: bool) -> tuple[Translator, Rows]:

@@ -15,7 +15,7 @@ from ..surrogate.trust_region import Guide
 def neighbours_of(region: Region, point: Point) -> tuple[list[Point], bool]:
     """For each move, the nearest feasible point that makes it; and whether the solver decided every move."""
     found, is_complete = {point.x.tobytes(): point}, True
-    for variable, limit in [*_steps(region, point), *_crossings(region, point)]:
+    for variable, limit in [*_steps(region, point), *_entries(region, point), *_crossings(region, point)]:
         try:
             other = region.beyond(point, variable, limit, region.scale)
         except Undecided:
@@ -48,7 +48,8 @@ def exchanges(context: Context, point: Point, guide: Guide) -> list[Point]:
 def _steps(region: Region, point: Point) -> list[tuple[int, float]]:
     """A step up and down for each discrete input, and for the hidden variables unless they are many.
 
-    On a very fine grid one step would show nothing, so it takes as many as make a short move.
+    On a very fine grid one step would show nothing, so it takes as many as make a short move. For a whole number
+    that is judged by its value, since a generous bound says nothing of what one more does.
     """
     problem, w, k = region.problem, point.w, len(point.x)
     hidden = np.flatnonzero(problem.steps[k:]) + k
@@ -56,8 +57,19 @@ def _steps(region: Region, point: Point) -> list[tuple[int, float]]:
     moves = []
     for j, sign in product(stepped, (1, -1)):
         step, end = problem.steps[j], problem.upper[j] if sign > 0 else problem.lower[j]
-        count = min(max(np.floor(c.FINEST * problem.scale[j] / step), 1), np.round(abs(end - w[j]) / step))
+        size = problem.scale[j] if j < k and problem.resolution[j] else min(problem.scale[j], abs(w[j]))
+        count = min(max(np.floor(c.FINEST * size / step), 1), np.round(abs(end - w[j]) / step))
         moves += [(j, float(w[j] + sign * count * step))] if count else []
+    return moves
+
+
+def _entries(region: Region, point: Point) -> list[tuple[int, float]]:
+    """The next value up and down for each input from a catalogue that no grid holds."""
+    moves = []
+    for j, values in region.problem.catalogues.items():
+        place = int(np.abs(np.array(values) - point.x[j]).argmin())
+        beside = values[max(place - 1, 0) : place] + values[place + 1 : place + 2]
+        moves += [(j, value) for value in beside if not region.steps[j]]
     return moves
 
 
