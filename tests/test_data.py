@@ -137,6 +137,13 @@ def test_a_sweep_costs_less_and_repeats_no_point():
     assert len({x.tobytes() for x in f.calls}) == len(f.calls) == len(result.history) < 0.7 * fresh
 
 
+def test_the_first_step_stays_near_data_that_lies_close_together_and_the_search_goes_on_from_there():
+    xs = [8, 2] + 0.1 * np.random.default_rng(0).uniform(-1, 1, (8, 2))
+    result = minimize(bowl, plane(), data=[(x, bowl(x)) for x in xs], seed=0)
+    assert np.abs(result.history[8].x - [8, 2]).max() < 0.3
+    assert result.status == "converged" and result.fun == pytest.approx(1) and result.nfev < 20
+
+
 def test_with_outputs_the_objective_is_worked_out_under_todays_params():
     model = plane()
     model.a, model.b, model.weight = pyo.Var(), pyo.Var(), pyo.Param(mutable=True, initialize=1)

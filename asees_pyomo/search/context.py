@@ -57,6 +57,7 @@ class Context:
     restart: int = 0  # the number of the descent
     may_restart: bool = False
     minima: Sequence[Evaluation] = ()  # where the earlier descents ended, the best first
+    given: int = 0  # values in the archive that were not asked for
 
     @cached_property
     def finest(self) -> float:

@@ -280,7 +280,7 @@ class Search:
         regions = self._region.cut(*plane) if plane else self._region, self._region
         tools = *regions, self._first_region, settings, self._rng, self._archive
         minima = [] if state.verifying else state.answer.minima
-        return Context(*tools, pending, rival, state.restart, self._may_restart, minima)
+        return Context(*tools, pending, rival, state.restart, self._may_restart, minima, state.given)
 
     @property
     def _may_restart(self) -> bool:

@@ -64,6 +64,11 @@ class TrustRegion(ABC, Generic[Fitted]):
         region, sigma0, forgets = context.region, context.settings.sigma0, context.forgets
         new = cls.at(track, context.archive.count if forgets else 0)
         new.earlier = 0 if previous else int(np.isfinite(context.archive.values).sum())
+        is_plain = not (context.settings.noisy or region.is_discrete)
+        if is_plain and min(context.given, new.earlier) > (n := len(track.scale)):
+            # Earlier data supports a surrogate only as far as it reaches, and a box that is too wide shrinks slowly.
+            steps = region.step(track.parent.point, context.archive.near(track.parent.x, c.SUPPORT * (n + 2))[0])
+            new.radius = float(np.clip(np.median(np.abs(steps).max(axis=1)), c.NEIGHBOURHOOD, c.FIRST_RADIUS))
         if sigma0:
             widest = np.minimum((region.upper - region.lower) / track.scale, 1 / c.PROBE).max()
             new.radius = max(min(sigma0 / np.exp(np.log(track.scale).mean()), widest), 100 * c.LEAST_STEP)
@@ -93,7 +98,7 @@ class TrustRegion(ABC, Generic[Fitted]):
             if not (context.pending or (self.scouted is not None and np.array_equal(self.scouted, setting))):
                 self.scouted = setting
                 return Event.NARROWED
-        for _ in range(c.TRIES if self.earlier and not self.count else 0):
+        for _ in range((c.FIRST_FITS if context.given > n else c.TRIES) if self.earlier and not self.count else 0):
             self._fit(track, context)  # each fit improves the prior, which no earlier step has done
         if (surrogate := self._fit(track, context)) is None:
             if self.count > n and not track.parent.failed:
