@@ -13,7 +13,8 @@ from .algebra import restate
 from .program import NODES, MixedProgram, Undecided, seconds_allowed
 
 # With strong dual reductions, SCIP 10 declares some feasible programs with indicator constraints infeasible.
-OPTIONS = {"misc/catchctrlc": False, "misc/allowstrongdualreds": False}
+# With a finer tolerance for bound tightening, its LP solver prints complaints that no setting hides.
+OPTIONS = {"misc/catchctrlc": False, "misc/allowstrongdualreds": False, "propagating/obbt/dualfeastol": 1e-7}
 
 
 class _Backend:
