@@ -49,7 +49,7 @@ def pose(
         objective = objective_or_zero(model)
         found = [node for node in walk([objective]) if is_box(node)]
         are_scalar = all(output_index(node) is None for node in found)
-        if are_scalar and (prefers_whole or not found or is_one_box(objective)):
+        if are_scalar and (prefers_whole or not found or (is_one_box(objective) and not _mixes_discrete(objective))):
             return ModelObjective(model, stored)
     return ModelBoxes(model, x0, remembers)
 
@@ -198,6 +198,13 @@ def _computed_variables(greys: list[GreyBoxParts], calls: Calls, read: Mapping[i
             taken.add(id(var))
             computed[calls.number(part)] = var
     return computed
+
+
+def _mixes_discrete(objective: Any) -> bool:
+    """Whether many settings give its box the same argument, as they do a sum of integers. One call serves them all."""
+    if all(var.is_continuous() for var in unfixed([objective]).values() if not is_boolean(var)):
+        return False
+    return bool(_mixtures(Calls(objective, [])))
 
 
 def _mixtures(calls: Calls) -> list[list[Any]]:
