@@ -8,7 +8,7 @@ import pytest
 from click.testing import CliRunner
 from pyomo.gdp import Disjunction
 
-from asees_pyomo import minimize
+from asees_pyomo import black_box, minimize
 from asees_pyomo.cli import main
 from asees_pyomo.report.feasible import Plane
 
@@ -81,6 +81,24 @@ def test_a_catalogue_of_many_decades_is_polled_entry_by_entry():
     m.resistor = pyo.Var(domain=m.ohms)
     result = minimize(lambda x: abs(np.log(x[0] / 35)), m, seed=0, restarts=0)
     assert (result.status, result.x[0]) == ("converged", 36)
+
+
+def test_a_count_in_the_objective_gets_binaries_and_resumes(tmp_path):
+    m, ideal = pyo.ConcreteModel(), np.array([0.1, 0.8, 0.6])
+    m.x = pyo.Var(range(3), bounds=(0, 1))
+    used = sum(pyo.Expr_if(v > 0, 1, 0) for v in m.x.values())
+    m.cost = pyo.Objective(expr=black_box(lambda *x: np.sum((np.ravel(x) - ideal) ** 2), m.x) + 0.1 * used)
+    for budget in 4, 100:
+        pyo.SolverFactory("asees").solve(m, seed=0, restarts=0, max_evals=budget, checkpoint=tmp_path / "run.db")
+    assert m.x[0].value == 0 and pyo.value(m.cost) == pytest.approx(0.21)
+
+
+def test_settings_that_give_a_box_the_same_argument_share_a_call():
+    m, totals = pyo.ConcreteModel(), []
+    m.n = pyo.Var(range(4), domain=pyo.Integers, bounds=(0, 3))
+    m.cost = pyo.Objective(expr=black_box(lambda x: totals.append(x[0]) or (x[0] - 7.3) ** 2, sum(m.n.values())))
+    pyo.SolverFactory("asees").solve(m, seed=0, restarts=0)
+    assert sum(m.n.extract_values().values()) == 7 and len(set(totals)) == len(totals) and not np.any(np.mod(totals, 1))
 
 
 def test_no_whole_solution_ends_without_a_call(tmp_path):

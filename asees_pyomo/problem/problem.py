@@ -78,7 +78,8 @@ class Problem(System):
         self.objective_body: Any = None if self.objective is None else self.statements.numeric(self.objective)
         self.sign = -1 if self.objective is not None and not self.objective.is_minimizing() else 1
         translator, rows = self._read_rows(carried, allow_large)
-        if self.statements.complete(translator, self.outputs):
+        if self.statements.complete(translator, self.outputs, self.objective_body):
+            self.objective_body = None if self.objective is None else self.statements.numeric(self.objective)
             translator, rows = self._read_rows(carried, allow_large)
         self.variables = translator.variables
         check_ownership(model, self.variables)

@@ -32,6 +32,7 @@ class Statements:
         self.added = getattr(model, CARRIED, Additions()).copy()
         self.logic = Logic(self.added)
         self._is_complete = False
+        self._counted: set[int] = set()  # the ids of the Expr_ifs that have binaries
         kinds = model.collect_ctypes(descend_into=(pyo.Block, Disjunct))
         self._own = active_members(model, pyo.Constraint, stored)
         if Disjunct in kinds:
@@ -56,11 +57,15 @@ class Statements:
         return self._own + self.added.rows
 
     def numeric(self, objective: Any) -> Any:
-        """Its expression, with binaries for any Booleans."""
-        return self.logic.rewritten(objective, objective.expr) if self._has_booleans else objective.expr
+        """Its expression, with binaries for any Booleans, and for any counts once it is `complete`."""
+        is_plain = not (self._has_booleans or self._counted)
+        return objective.expr if is_plain else self.logic.rewritten(objective, objective.expr, self._counted)
 
-    def complete(self, translator: Translator, outputs: Sequence[Any]) -> bool:
-        """Add what shows only once the rows have been read: catalogues and counts. Says whether there was any."""
+    def complete(self, translator: Translator, outputs: Sequence[Any], objective: Any = None) -> bool:
+        """Add what shows only once the rows have been read: catalogues and counts. Says whether there was any.
+
+        `objective` is the expression that is optimised, if there are outputs.
+        """
         if self._is_complete:
             return False
         count, self._is_complete = len(self.added.rows), True
@@ -71,18 +76,14 @@ class Statements:
                 self.added.row(var, 1, sum(chosen), 1)
                 self.added.row(var, 0, var - sum(a * b for a, b in zip(values, chosen, strict=True)), 0)
         # A checkpoint without added binaries is of a release that solved such a model piece by piece, as it can still.
-        if any(map(is_choice, translator.nodes)) and (not self._stored or any(map(is_added, self._stored))):
-            choices = self._choices(outputs)
+        bodies = [_parts(row)[1] for row in self._own] if any(map(is_choice, translator.nodes)) else []
+        if not self._stored or any(map(is_added, self._stored)):
+            choices = _choices(bodies if objective is None else [*bodies, objective], outputs)
             if len(choices) > (0 if discrete else 1):
+                self._counted = choices
                 self._own = [self._rewritten(row, choices) for row in self._own]
                 return True
         return len(self.added.rows) > count
-
-    def _choices(self, outputs: Sequence[Any]) -> set[int]:
-        """The Expr_ifs between constants that the known variables decide, but for those within other Expr_ifs."""
-        bodies, filled = [_parts(row)[1] for row in self._own], set(map(id, outputs))
-        found = post_order(bodies, lambda node: () if isinstance(node, ex.Expr_ifExpression) else node.args)
-        return {id(node) for node in filter(is_choice, found) if filled.isdisjoint(map(id, post_order([node])))}
 
     def _rewritten(self, row: Any, choices: set[int] | frozenset[int] = frozenset()) -> Any:
         lower, body, upper = _parts(row)
@@ -162,6 +163,13 @@ class Statements:
         for case, condition in zip(cases, [*chosen, on - sum(chosen)], strict=True):
             for lower, part, upper in case:
                 self.added.row(owner, lower, part, upper, condition)
+
+
+def _choices(bodies: list[Any], outputs: Sequence[Any]) -> set[int]:
+    """The Expr_ifs between constants that the known variables decide, but for those within other Expr_ifs."""
+    filled = set(map(id, outputs))
+    found = post_order(bodies, lambda node: () if isinstance(node, ex.Expr_ifExpression) else node.args)
+    return {id(node) for node in filter(is_choice, found) if filled.isdisjoint(map(id, post_order([node])))}
 
 
 def _parts(constraint: Any) -> tuple[Any, Any, Any]:
