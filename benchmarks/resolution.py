@@ -7,9 +7,9 @@ import numpy as np
 
 from asees_pyomo import minimize
 
-from .arguments import add_output, positive, run_all
+from .arguments import add_output, run_all
 from .output import bars, publish, table
-from .problems import suite
+from .problems import STARTS, suite
 
 SHARE = 1e-4
 BUDGET = 400
@@ -39,7 +39,7 @@ def solve(position, index):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--starts", type=positive, default=2)
+    parser.add_argument("--starts", type=int, choices=range(1, STARTS + 1), default=STARTS, metavar="N")
     add_output(parser)
     options = parser.parse_args()
     names = [case.name for case in cases()]

@@ -1,22 +1,20 @@
-"""Measure the regret of a campaign of five plates, and what a fine resolution costs in calls."""
+"""Measure the regret of a campaign of five plates."""
 
 import argparse
 from functools import partial
 
 import numpy as np
 
-from asees_pyomo import Optimizer, minimize
+from asees_pyomo import Optimizer
 
 from .. import arguments
 from ..output import bars, publish, table
-from ..scores import geometric_mean
 from . import peers
 from .laboratory import PARTS, PLATES, WELLS, Laboratory
 from .surfaces import SETS
 
-FINE, CLOSE, RESOLUTION_SEEDS = (1e-4, 1e-6), 1e-3, 4
 METHOD = """
-**Campaigns.** A mixture has 5 to 8 ingredients, by seed. Their shares sum to one, are at most 0.7, are weighed in steps
+A mixture has 5 to 8 ingredients, by seed. Their shares sum to one, are at most 0.7, are weighed in steps
 of 0.01, and meet a limit on the price. Each seed draws its own response surface from a family in
 `benchmarks/campaign/surfaces.py`; the planner and the peers were set up on four other families. An assay has normal
 noise of 2% of the response's range. A campaign runs five plates of 12, and then recommends one of its 60 recipes. Its
@@ -29,10 +27,6 @@ recommended. The Bayesian optimiser uses scikit-learn's Gaussian process, with a
 input and fitted noise. Its first plate is placed by k-means, each later one greedily maximises the batch's noisy
 expected improvement on the same grid, and it recommends by the posterior mean. It runs once with the library's own fit,
 by maximum likelihood, and once with log-normal priors on the hyperparameters, like those of asees.
-
-**A fine resolution.** `minimize` runs on the surfaces of the first {few} seeds, without noise, from one start, until it
-stops by itself. The table has geometric means of the calls in all, and of those up to the first that is within 0.1% of
-the range of the run's last value.
 """
 
 
@@ -60,29 +54,15 @@ def regrets(surface, seed):
     return [100 * lab.loss(campaign(lab)) for campaign in CAMPAIGNS.values()]
 
 
-def calls(surface, seed):
-    """For no resolution and for each fine one: the calls in all, those until it is close, and the regret."""
-    lab, rows = Laboratory(surface, seed), []
-    options = {"x0": lab.draw(1, lab.rng("start"))[0], "seed": seed, "progress": False}
-    for resolution in (None, *FINE):
-        result = minimize(lab.loss, lab.model(), resolution=resolution, **options)
-        close = 1 + np.argmax([record.fun <= result.fun + CLOSE for record in result.history])
-        rows.append([result.nfev, close, 100 * result.fun])
-    return rows
-
-
-def over_runs(function, seeds, options):
-    jobs = [(surface, seed) for surface in SETS[options.set] for seed in range(seeds)]
-    return np.array(list(arguments.run_all(function, jobs, options.jobs)))
-
-
 def _mean(values):
     return f"{values.mean():.2f} ± {values.std() / max(len(values) - 1, 1) ** 0.5:.2f}"
 
 
 def campaigns(options):
     """The parts of the page, and the verdicts."""
-    runs, names = over_runs(regrets, options.seeds, options), [surface.__name__ for surface in SETS[options.set]]
+    jobs = [(surface, seed) for surface in SETS[options.set] for seed in range(options.seeds)]
+    runs = np.array(list(arguments.run_all(regrets, jobs, options.jobs)))
+    names = [surface.__name__ for surface in SETS[options.set]]
     named = [*zip(names, np.split(runs, len(names)), strict=True), ("all", runs)]
     rows = [[name, *map(_mean, own.T)] for name, own in named]
     rows.append(["median of all", *(f"{value:.2f}" for value in np.median(runs, axis=0))])
@@ -95,34 +75,15 @@ def campaigns(options):
     return ["## Regret after five plates", table(["surfaces", *CAMPAIGNS], rows)], verdicts
 
 
-def resolutions(options):
-    runs = over_runs(calls, min(options.seeds, RESOLUTION_SEEDS), options)
-    means = np.apply_along_axis(geometric_mean, 0, runs[..., :2])
-    rows = [
-        [name, *(f"{mean:.1f}" for mean in own), f"{regret:.3f}"]
-        for name, own, regret in zip(["none", *FINE], means, runs[..., 2].mean(axis=0), strict=True)
-    ]
-    verdicts = [
-        (f"a resolution of {step:g} costs no more calls", f"{ratio:.2f}", ratio <= 1)
-        for step, ratio in zip(FINE, means[1:, 0] / means[0, 0], strict=True)
-    ]
-    return ["## A fine resolution", table(["resolution", "calls", "until close", "mean regret"], rows)], verdicts
-
-
-MEASURES = {"campaigns": campaigns, "resolutions": resolutions}
-
-
 def main():
     parser = argparse.ArgumentParser(prog="python -m benchmarks.campaign", description=__doc__)
     parser.add_argument("--set", choices=SETS, default="reporting")
-    parser.add_argument("--only", nargs="+", choices=MEASURES, default=MEASURES)
     parser.add_argument("--seeds", type=arguments.positive, default=20, metavar="N")
     arguments.add_output(parser)
     options = parser.parse_args()
-    pages, verdicts = zip(*(MEASURES[name](options) for name in options.only), strict=True)
-    method = METHOD.format(seeds=options.seeds, few=min(options.seeds, RESOLUTION_SEEDS))
-    publish("campaign", "A simulated campaign", method, [part for page in pages for part in page], options.write)
-    print(bars([row for rows in verdicts for row in rows]))
+    parts, verdicts = campaigns(options)
+    publish("campaign", "A simulated campaign", METHOD.format(seeds=options.seeds), parts, options.write)
+    print(bars(verdicts))
 
 
 if __name__ == "__main__":
