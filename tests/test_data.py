@@ -71,6 +71,13 @@ def test_a_table_without_values_and_a_correction_among_repeats_are_pointed_out(c
     assert "has been told 2 times. Only its last value is replaced" in caplog.text
 
 
+def test_the_start_is_used_if_the_data_holds_only_failures_elsewhere():
+    def first(failed):
+        return minimize(bowl, plane(), data=[(failed, None)], x0=[2, 1], seed=0, max_evals=1).x.tolist()
+
+    assert first([9, 9]) == [2, 1] != first([2, 1])
+
+
 def test_earlier_values_do_not_hide_a_broken_f():
     data = [([1, 1], 41)]
     with pytest.raises(ValueError, match="must return one number"):

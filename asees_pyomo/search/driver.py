@@ -249,7 +249,9 @@ class Search:
         """The descent's next point. None if it waits for a pending value, or has ended."""
         state = self._state
         if not state.descending:
-            best, draw = state.answer.best, fresh_start if self._archive.feasible.any() else first_start
+            # Earlier data that holds only failures has begun no descent, so the user's start is still to be tried.
+            is_first = not self._archive.feasible.any() or (state.descent is None and state.given > 0)
+            best, draw = state.answer.best, first_start if is_first else fresh_start
             self._begin(best.point if best and state.verifying else draw(self._context()))
         descent = state.descent
         assert descent is not None
