@@ -75,7 +75,8 @@ def test_a_point_survives_text_and_a_coarse_rounding_is_pointed_out(caplog, digi
     assert len(optimizer.pending) == 1 and "rounded" in caplog.text
     caplog.clear()
     optimizer.tell(x.round(digits), 2)  # now it is a repeat of earlier data
-    assert len(optimizer.pending) == 1 and not caplog.text
+    (message,) = caplog.messages
+    assert len(optimizer.pending) == 1 and "told before with another value" in message
     optimizer.tell([float(f"{entry:.12g}") for entry in x], 0)
     assert not optimizer.pending and np.array_equal(optimizer.result().x, x)
 

@@ -78,6 +78,14 @@ def test_the_start_is_used_if_the_data_holds_only_failures_elsewhere():
     assert first([9, 9]) == [2, 1] != first([2, 1])
 
 
+def test_a_second_value_at_a_point_is_pointed_out_unless_it_is_the_same(caplog):
+    optimizer = Optimizer(plane(), maximize=True, seed=0)
+    x = optimizer.ask()
+    for value in 3, 3, 30:
+        optimizer.tell(x, value)
+        assert ("Give replace=True" in caplog.text) == (value == 30)
+
+
 def test_earlier_values_do_not_hide_a_broken_f():
     data = [([1, 1], 41)]
     with pytest.raises(ValueError, match="must return one number"):
@@ -198,6 +206,17 @@ def test_the_solver_knows_whether_earlier_values_still_hold(tmp_path, caplog, ob
     assert result.fun == pytest.approx(best) and ("not used" not in caplog.text) == is_reused
     assert len(result.history) - result.nfev == (earlier.nfev if is_reused else 1)
     assert trace(solve(2, data=tmp_path / "run.db")) == trace(result)
+
+
+def test_the_solver_sets_out_from_an_answer_for_which_an_input_was_fixed(caplog):
+    model, solver = plane(), pyo.SolverFactory("asees")
+    model.cost = pyo.Objective(expr=black_box(bowl, model.temp, model.time))
+    model.time.fix(2)
+    earlier = solver.solve(model, seed=0)
+    model.time.unfix()
+    result = solver.solve(model, data=earlier, seed=0).extra_info.result
+    assert "its answer serves as a start" in caplog.text and result.fun == pytest.approx(1)
+    assert result.history[1].x == pytest.approx([3, 2], abs=1e-3)
 
 
 def test_a_table_longer_than_the_window_is_kept_whole_and_resumes_exactly(tmp_path):

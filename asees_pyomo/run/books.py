@@ -1,5 +1,6 @@
 """The books of a run: what is pending, what has been paid for, and a search that is in step with both."""
 
+import logging
 import math
 import time
 from collections.abc import Sequence
@@ -17,6 +18,8 @@ from .history import History
 from .pending import SAME_POINT, Pending, adopted, find, gaps
 from .rebuild import Origin, Rebuilder, estimate_of
 from .records import CORRECTION, EDITED, GIVEN, HINT, Recorder, inputs_of, observed, observed_again
+
+logger = logging.getLogger("asees_pyomo")
 
 
 class Books:
@@ -71,6 +74,13 @@ class Books:
     def give(self, datum: Datum) -> None:
         """Take one evaluation that was never asked for, in the search as it stands."""
         x, outcome, best = self._intake.on_grid(datum.x), self._minimised(datum.outcome), self.search.best
+        told = [] if datum.is_hint or self.rebuilder.settings.noisy else self.history.places(x)
+        if told and self._intake.contradicts(datum, self.history.records[told[-1]]):
+            logger.warning(
+                "The point %s was told before with another value, and both now count. "
+                "Give replace=True to correct a value, or set noisy=True if f is noisy.",
+                x,
+            )
         if not datum.is_hint and (point := self.region.complete(x, best.point if best else None)):
             self._observe(Candidate(point, "given"), "given", outcome)
             return

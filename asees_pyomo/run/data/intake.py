@@ -57,6 +57,12 @@ class Intake:
             logger.warning("The data has different values at one point. If f is noisy, set noisy=True.")
         return found
 
+    @staticmethod
+    def contradicts(datum: Datum, record: Record) -> bool:
+        """Whether both have a result, and not the same."""
+        results = {_key(datum.x, outcome)[1] for outcome in (datum.outcome, outcome_of(record))}
+        return record.phase != HINT and len(results - {None}) > 1
+
     def records(self, data: Sequence[Datum], restart: int) -> list[Record]:
         """In the same order. Only the best get an active set, and a solve for the variables that are not inputs."""
         region, recorder = self._region, self._recorder

@@ -8,10 +8,12 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pyomo.environ as pyo
 
 from ...checkpoint.load import load
 from ...evaluate.evaluation import Outcome
 from ...problem.names import listed
+from ...problem.scan import top_of
 from ...result import Record, Result
 from ..records import HINT, outcome_of
 from .signature import Signature
@@ -100,6 +102,8 @@ def _of_result(result: Result, source: str, wanted: Wanted, signature: Signature
     if result._input_names:
         columns |= dict(zip(result._input_names, np.array([record._inputs for record in records]).T, strict=True))
     if missing := [name for name in wanted.inputs if name not in columns]:
+        if signature and result._signature and len(missing) < len(wanted.inputs):  # those were fixed then
+            return _answer_of(result, source, wanted)
         raise ValueError(f"{source} has no values of {listed(missing)}. Its inputs are {listed(result.names)}.")
     xs = np.column_stack([columns[name] for name in wanted.inputs])
     received = {name: columns[name] for name in result._input_names or result.names}
@@ -141,11 +145,12 @@ def _with_outputs(record: Record, names: list[str], wanted: Wanted) -> Outcome:
 
 
 def _answer_of(result: Result, source: str, wanted: Wanted) -> list[Datum]:
-    """For a run whose values are not those of today's f."""
+    """For a run whose values are not those of today's f. An input that it lacks stays as it is in the model."""
     logger.warning(
         "%s is of another Objective, or of black boxes with other arguments, as when a Param in one has changed. "
         "Its values are not used, but its answer serves as a start.",
         source,
     )
-    values = result.values
-    return [Datum(np.array([values[name] for name in wanted.inputs]), Outcome(), True)] if values else []
+    values = {var.name: var.value for var in top_of(wanted.model).component_data_objects(pyo.Var)} | result.values
+    x = np.array([values.get(name) for name in wanted.inputs], float)
+    return [Datum(x, Outcome(), True)] if result.values and np.isfinite(x).all() else []
