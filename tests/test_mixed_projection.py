@@ -192,6 +192,16 @@ def test_a_variable_exponent_allows_a_base_that_is_not_positive(value):
     assert sorted(map(tuple, seen)) == [(b, e) for b, e in product(range(-3, 2), range(4)) if b**e == value]
 
 
+def test_exchanges_meet_a_curved_equality_of_integers_without_a_solver(monkeypatch):
+    m = pyo.ConcreteModel()
+    m.n = pyo.Var(range(20), domain=pyo.Integers, bounds=(0, 15))
+    m.sphere = pyo.Constraint(expr=sum(n**2 for n in m.n.values()) == 1234)
+    region, y = Region(Problem(m)), np.random.default_rng(0).uniform(0, 15, 20)
+    monkeypatch.setattr(region.formulation, "solve", lambda *_: pytest.fail("a mixed-integer solver was called"))
+    x = region.project(y).x
+    assert x @ x == 1234 and np.abs(x - y * np.sqrt(1234 / (y @ y))).max() < 2
+
+
 def test_conflicts_are_named():
     m = pyo.ConcreteModel()
     m.n, m.x = pyo.Var(range(3), domain=pyo.Integers, bounds=(0, 9)), pyo.Var(bounds=(0, 0.4))

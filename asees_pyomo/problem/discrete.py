@@ -70,6 +70,17 @@ class Rules:
         """
         return self.is_decided & (self.functions.model_lower < self.functions.model_upper)[self.functions.n :]
 
+    @cached_property
+    def is_curved_equality(self) -> Array:
+        """For each constraint."""
+        functions = self.functions
+        return (functions.model_lower == functions.model_upper)[functions.n :] & (functions.mixing.getnnz(axis=1) > 0)
+
+    @cached_property
+    def is_diophantine(self) -> Array:
+        """For each constraint: whether it is a curved equality of discrete variables alone, which tangents miss."""
+        return self.is_curved_equality & self.is_decided
+
     def off(self, w: Array) -> Array:
         """The constraints that are off at `w`, counted from the first constraint."""
         return np.flatnonzero(self.switches @ w + self.offsets < 0.5) if self.has_conditions else np.zeros(0, int)

@@ -66,10 +66,33 @@ class Exchanges:
             others, room = slopes[rows][:, free], np.array([self._low - w, self._high - w])[:, None, free]
             ends = np.where(others != 0, others * room, 0)
         least, most = (at.values[n + rows] + end.sum(axis=1) for end in (ends.min(axis=0), ends.max(axis=0)))
-        changes = np.vstack([0 * self._steps, moves]) @ slopes[rows][:, self._columns].T
+        moves = np.vstack([0 * self._steps, moves])
+        changes = with_secants(problem, w, self._columns, moves, rows, moves @ slopes[rows][:, self._columns].T)
         outside = np.maximum(least - upper[n + rows] + changes, lower[n + rows] - most - changes)
         total = np.maximum(outside - at.rounding[n + rows], 0) @ (1 / units[rows])
         return float(total[0]), total[1:]
+
+
+def with_secants(problem: Problem, w: Array, columns: Array, moves: Array, rows: Array, changes: Array) -> Array:
+    """What the moves do to the constraints in `rows`: `changes`, but by secants for those that tangents would miss.
+
+    That is exact unless a term holds two variables that both move.
+    """
+    assert problem.rules is not None
+    if not (is_missed := problem.rules.is_diophantine[rows]).any():
+        return changes
+
+    def values(j: int, move: float) -> Array:
+        moved = w.copy()
+        moved[j] += move
+        return problem.functions.evaluate(moved, problem.scale)[0][rows[is_missed]]
+
+    here, secants = values(0, 0), np.zeros((len(moves), is_missed.sum()))
+    for j, own in zip(columns, moves.T, strict=True):
+        for move in np.unique(own[own != 0]):
+            secants[own == move] += values(j, move) - here
+    changes[:, is_missed] = np.where(np.isfinite(secants), secants, changes[:, is_missed])
+    return changes
 
 
 @cache

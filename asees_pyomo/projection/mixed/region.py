@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
-from functools import cache, cached_property, lru_cache
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ from ..face import Face
 from ..point import Point
 from ..region import Region
 from .choice import Choice
+from .exchanges import with_secants
 from .formulation import Formulation
 from .goal import Goal
 from .program import Undecided
@@ -208,19 +209,14 @@ class MixedRegion(Region):
         names = [name for name, row in named if not (is_added(name) and (row < 0 or rules.is_decided[row]))]
         return list(dict.fromkeys([*names, *self.at(point).tight(point)]))
 
-    @cached_property
-    def has_curved_equalities(self) -> bool:
-        functions = self.rules.functions
-        is_equality = (functions.model_lower == functions.model_upper)[functions.n :]
-        return bool(functions.mixing.getnnz(axis=1)[is_equality].any())
-
     def may_allow(self, w: Array, columns: Array, moves: Array) -> Array:
         """For each of these moves from `w`: whether, to first order, it breaks no row of discrete variables alone."""
         problem, n = self.problem, self.problem.n
         rows, (lower, upper) = np.flatnonzero(self.rules.is_decided), self.rules.limits(w)
         at = problem.linearise(w)
         slopes = at.normals[np.ix_(rows, columns)] * at.lengths[n + rows, None] / problem.scale[columns]
-        values, room = at.values[n + rows] + moves @ slopes.T, self.gate.tolerance + at.rounding[n + rows]
+        changes = with_secants(problem, w, columns, moves, rows, moves @ slopes.T)
+        values, room = at.values[n + rows] + changes, self.gate.tolerance + at.rounding[n + rows]
         return ((values >= lower[n + rows] - room) & (values <= upper[n + rows] + room)).all(axis=1)
 
     def routes(self, y: Array, metric: Array, home: Array, seen: Array | None = None) -> Routes:

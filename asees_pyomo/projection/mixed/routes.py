@@ -251,6 +251,8 @@ class Routes:
     def _by_tangents(self, request: Request, guess: Array) -> bool:
         """Outer approximation (Duran and Grossmann, 1986), as a heuristic. Says whether it gave a point."""
         region, tangents = self._region, [guess]
+        if region.rules.is_diophantine.any() and not self._is_large:
+            return False
         with suppress(Undecided):
             for _ in range(TANGENT_ROUNDS):
                 w = region.formulation.solve(region.system, request, tangents)
@@ -258,7 +260,7 @@ class Routes:
                     break
                 if self._attempt(w):
                     return True
-                tangents = [w] if region.has_curved_equalities else [*tangents, w]
+                tangents = [w] if region.rules.is_curved_equality.any() else [*tangents, w]
         return False
 
     @cached_property
