@@ -190,6 +190,11 @@ class Problem(System):
             other.parameters[: self.n][np.equal(*self.own_limits)[: self.n]] = FIXED_SCALE
         return other
 
+    @property
+    def has_decisions(self) -> bool:
+        """Whether the model is discrete of itself, and not only by a resolution."""
+        return bool((self.steps > 1.5 * np.pad(self.resolution, (0, self.n - self.n_inputs))).any())
+
     @cached_property
     def whole(self) -> "Problem":
         """With every constraint, measured or known, and with the outputs as its last variables."""

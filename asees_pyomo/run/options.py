@@ -161,7 +161,7 @@ class Options:
         None,
         _whole(0),
         "New starts allowed after convergence, within the budget.",
-        "0; for 'population', one for each doubling of the default max_evals",
+        "0; with discrete decisions, until two in a row gain nothing; for 'population', one for each doubling of the default max_evals",
     )
     noisy: bool = _option(
         False, _SWITCH, "f is stochastic: repeat and average, and return an estimate instead of the luckiest draw."
@@ -219,6 +219,7 @@ class Options:
             sigma0=self.sigma0,
             target=None if self.target is None else sign * self.target,
             restarts=self.restarts_within(budget, n_inputs),
+            chooses_restarts=self.restarts is None,
             noisy=self.noisy,
             ftol=self.ftol,
             output_tol=self.output_tol,

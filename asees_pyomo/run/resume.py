@@ -60,6 +60,8 @@ def stays_converged(saved: Result, options: dict[str, Any]) -> bool:
     """Whether the run was over and is asked for nothing new. A search that sets out anew would not know."""
     same = all(saved.options.get(name) == options.get(name) for name in (*_FIXED, "target"))
     asks_more = options["restarts"] > saved.options["restarts"] or _is_finer(options["ftol"], saved)
+    # The budget may have ended the restarts that follow the verdict on a discrete model.
+    asks_more |= options["max_evals"] > saved.options["max_evals"] == saved.nfev
     return saved.status == Status.CONVERGED and same and not asks_more
 
 

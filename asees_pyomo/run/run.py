@@ -116,9 +116,12 @@ class Run:
             return Status.CONVERGED, _FLAT
         if outcome:
             return Status(outcome), self.books.search.message
+        is_late = time.monotonic() >= self._deadline
+        if (spent or is_late) and (message := self.books.search.standing):
+            return Status.CONVERGED, message
         if spent:
             return Status.MAX_EVALS, f"The budget of {self._budget} evaluations is spent. Raise max_evals to go on."
-        if time.monotonic() >= self._deadline:
+        if is_late:
             return Status.TIME_LIMIT, f"The time limit of {self._options.time_limit:g} s is up. Raise it to go on."
         return None
 

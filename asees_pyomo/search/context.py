@@ -29,6 +29,7 @@ class Settings:
     ftol: float | None = None
     output_tol: float = 1e-6
     is_discrete: bool = False
+    chooses_restarts: bool = False  # the user has not set `restarts`
 
     @property
     def as_published(self) -> bool:

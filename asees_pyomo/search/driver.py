@@ -38,6 +38,7 @@ class State:
     retries: list[Candidate] = field(default_factory=list)  # failed steps that are to be tried again
     restart: int = 0
     idle: int = 0  # restarts since the last evaluation
+    vain: int = 0  # descents since the last that found a better minimum
     given: int = 0  # values that were not asked for
     outcome: str = ""
     message: str = ""
@@ -56,6 +57,8 @@ class Search:
         self._first_region = self._region = region
         target = settings.target and tamed(settings.target)
         self._settings = replace(settings, target=target, is_discrete=region.is_discrete)
+        # Discrete decisions make many local minima, so a verdict is followed by restarts that were not asked for.
+        self._looks_further = settings.chooses_restarts and settings.trusts_model and region.problem.has_decisions
         self._readings = Readings(region, settings.output_tol) if region.problem.program else None
         self._archive = self._readings or Archive(region.scale)
         self._rng, self._state = np.random.default_rng(seed), State()
@@ -69,6 +72,12 @@ class Search:
     @property
     def message(self) -> str:
         return verdicts.UNMET.format(self.shortfall) if self._has_fallen_short else self._state.message
+
+    @property
+    def standing(self) -> str:
+        """The message of a converged answer that the search, unasked, is trying to beat. Else empty."""
+        answer = self._state.answer
+        return answer.message if self._looks_further and answer.verdict == "converged" and not self.shortfall else ""
 
     @property
     def shortfall(self) -> str:
@@ -339,6 +348,7 @@ class Search:
         state, answer, has_stood = self._state, self._state.answer, False
         if state.descent and state.descending and not state.descent.track.parent.failed:
             track, end = state.descent.track, state.descent.end
+            state.vain = 0 if end.beats(answer.rival, c.ROUGH * track.size) else state.vain + (not state.verifying)
             if state.verifying or end.beats(answer.rival):
                 answer.verdict, answer.message = verdict, message
                 answer.gradient = track.gradient if verdict == "converged" and end.is_met else None
@@ -347,7 +357,8 @@ class Search:
             if state.descent.has_found_minimum and end.is_met:
                 answer.add_minimum(end, self._archive)
         state.descending = state.verifying = False
-        if self._may_restart and state.idle < c.IDLE_RESTARTS and not has_stood:
+        looks_further = self._looks_further and answer.verdict in _ENDED and state.vain < c.PATIENCE
+        if (self._may_restart or looks_further) and state.idle < c.IDLE_RESTARTS and not has_stood:
             state.restart, state.idle = state.restart + 1, state.idle + 1
         elif answer.best and not answer.verdict:
             state.verifying = True
