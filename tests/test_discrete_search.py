@@ -111,6 +111,25 @@ def test_a_gap_is_crossed_from_a_minimum_that_is_far_from_it():
     assert result.status == "converged" and result.x == pytest.approx([8.5], abs=1e-3)
 
 
+def test_restarts_follow_the_verdict_unless_they_are_set_and_a_budget_leaves_it_standing(tmp_path):
+    def solve(**options):
+        return minimize(two_wells, box(1, bounds=(-100, 100)), x0=[-84], seed=0, **options)
+
+    def two_wells(x):
+        return min((x[0] + 82) ** 2 + 1, (x[0] - 75) ** 2)
+
+    local, whole = solve(restarts=0), solve()
+    assert (local.status, local.fun, whole.status, whole.fun) == ("converged", 1, "converged", 0)
+    cut = solve(max_evals=local.nfev + 1, checkpoint=tmp_path / "run.db")
+    assert (cut.status, cut.fun, cut.nfev) == ("converged", 1, local.nfev + 1)
+    assert np.array_equal(points(solve(checkpoint=tmp_path / "run.db")), points(whole))
+
+
+def test_a_resolution_alone_brings_no_restarts():
+    result = minimize(lambda x: np.sum((x - 0.3) ** 2), box(0, 2), resolution=0.5, seed=0)
+    assert result.status == "converged" and not any(record.restart for record in result.history)
+
+
 @pytest.mark.parametrize("method", ["surrogate", "es"])
 def test_a_measured_constraint_with_an_integer(method):
     m = pyo.ConcreteModel()

@@ -161,7 +161,8 @@ class Options:
         None,
         _whole(0),
         "New starts allowed after convergence, within the budget.",
-        "0; with discrete decisions, until two in a row gain nothing; for 'population', one for each doubling of the default max_evals",
+        "0; with discrete decisions, until three in a row gain nothing; "
+        "for 'population', one for each doubling of the default max_evals",
     )
     noisy: bool = _option(
         False, _SWITCH, "f is stochastic: repeat and average, and return an estimate instead of the luckiest draw."

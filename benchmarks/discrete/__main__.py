@@ -48,12 +48,14 @@ class Ours(Run):
     error: str = ""
 
 
-def run_ours(name, index, method=None):
+def run_ours(name, index, method=None, restarts=1000):
     case = CASES[name]
     model, encoding, tally = case.build(), Encoding(case), Tally(case, index)
     run = tally.run = Ours()
     start = encoding.decode(encoding.start(case.rng("start", index)))
-    options = {"restarts": 1000, "max_evals": case.budget, "progress": False} | ({"method": method} if method else {})
+    options = {"restarts": restarts, "max_evals": case.budget, "progress": False} | (
+        {"method": method} if method else {}
+    )
     spent = [0.0]
 
     def timed(x):
@@ -132,6 +134,13 @@ def solver_table(results):
     return table(["solver", "runs", "solved", "cut short", "calls", "infeasible", "repeated"], rows)
 
 
+def by_default(cases, options):
+    """A sentence on the same runs with `restarts` left unset."""
+    jobs = [(case.name, index, options.method, None) for case in cases for index in options.seeds]
+    runs = list(arguments.run_all(run_ours, jobs, options.jobs))
+    return f"With `restarts` left unset, so that it stops by itself, asees solves {share(solved(runs), len(runs))}."
+
+
 def mean_ratios(results):
     pairs = [ratios(case, ours, peers) for case, (ours, peers) in results.items() if peers]
     return [geometric_mean(column) for column in zip(*pairs, strict=True)]
@@ -201,6 +210,7 @@ def main():
         page += [HEADINGS[name], problem_table(results), solver_table(results)]
         if means := mean_ratios(results):
             page.append("The geometric means of the two ratios are {:.2f} and {:.2f}.".format(*means))
+        page += [by_default(results, options)] if name == "reporting" else []
     caps = ", ".join(f"{peer.seconds:g} s for {peer.name}" for peer in PEERS)
     method = METHOD.format(seeds=SEEDS, population=POPULATION, caps=caps)
     publish("discrete", "Discrete decisions", method, page, options.write)
