@@ -83,7 +83,7 @@ MOST_HIDDEN = 60  # of those that f does not see; with more, neighbours are foun
 MOST_EXCHANGES = 1000  # pairs of steps that the surrogate ranks at a time
 LEADS, EARLY_LEADS = 2, 0.5  # for each input: calls in vain in other settings, before a verdict and at other times
 LEAD_UPSIDE = 3.0  # in place of UPSIDE, since the surrogate is too sure of itself across settings
-PATIENCE = 3  # unless `restarts` is set, they go on until so many in a row have found nothing better
+VAIN_RESTARTS = 3  # unless `restarts` is set, they go on until so many in a row have found nothing better
 JUMPS = 0.2  # the share of a strategy's offspring that change the setting
 
 # The phase "population".

@@ -357,7 +357,7 @@ class Search:
             if state.descent.has_found_minimum and end.is_met:
                 answer.add_minimum(end, self._archive)
         state.descending = state.verifying = False
-        looks_further = self._looks_further and answer.verdict in _ENDED and state.vain < c.PATIENCE
+        looks_further = self._looks_further and answer.verdict in _ENDED and state.vain < c.VAIN_RESTARTS
         if (self._may_restart or looks_further) and state.idle < c.IDLE_RESTARTS and not has_stood:
             state.restart, state.idle = state.restart + 1, state.idle + 1
         elif answer.best and not answer.verdict:
