@@ -1,6 +1,7 @@
 """Whole runs on discrete models: their answers, prices, checkpoints, checks and pictures."""
 
 import json
+import sys
 
 import numpy as np
 import pyomo.environ as pyo
@@ -8,7 +9,7 @@ import pytest
 from click.testing import CliRunner
 from pyomo.gdp import Disjunction
 
-from asees_pyomo import black_box, minimize
+from asees_pyomo import Command, black_box, minimize
 from asees_pyomo.cli import main
 from asees_pyomo.report.feasible import Plane
 
@@ -99,6 +100,13 @@ def test_settings_that_give_a_box_the_same_argument_share_a_call():
     m.cost = pyo.Objective(expr=black_box(lambda x: totals.append(x[0]) or (x[0] - 7.3) ** 2, sum(m.n.values())))
     pyo.SolverFactory("asees").solve(m, seed=0, restarts=0)
     assert sum(m.n.extract_values().values()) == 7 and len(set(totals)) == len(totals) and not np.any(np.mod(totals, 1))
+
+
+def test_a_program_is_given_its_integers_as_integers():
+    m = pyo.ConcreteModel()
+    m.n, m.x = pyo.Var(domain=pyo.Integers), pyo.Var()
+    code = "import json; x = json.load(open('input.json')); print(len(range(x['n'])) + isinstance(x['x'], float))"
+    assert Command([sys.executable, "-c", code], m)([3.0, 2.0]) == 4
 
 
 def test_no_whole_solution_ends_without_a_call(tmp_path):

@@ -42,6 +42,7 @@ class Command:
     """
 
     _read: Reader | None = None  # that of the run which calls it
+    _integers: frozenset[str] = frozenset()  # the names of those that are written as 3, since 3.0 is no int to a parser
 
     def __init__(
         self,
@@ -53,7 +54,9 @@ class Command:
     ) -> None:
         program, *words = words_of(command)
         self._arguments = [program, *map(_anchored, words)]
-        self.names = _names(variables)
+        members = _members(variables)
+        self.names = [item if isinstance(item, str) else item.name for item in members]
+        self._integers = frozenset(item.name for item in members if not (isinstance(item, str) or _is_real(item)))
         self._timeout = _seconds(timeout)
         self._abandoned: threading.Event | None = None
         self._folder = None if folder is None else os.path.abspath(os.path.expanduser(folder))
@@ -69,7 +72,9 @@ class Command:
             raise ValueError(f"x has length {len(values)}, but the command has {len(self.names)} variables.")
         folder = Path(tempfile.mkdtemp(prefix="asees-", dir=self._folder))
         try:
-            given = json.dumps(dict(zip(self.names, values, strict=True)), indent=1)
+            named = zip(self.names, values, strict=True)
+            typed = {name: int(v) if name in self._integers and v.is_integer() else v for name, v in named}
+            given = json.dumps(typed, indent=1)
             (folder / INPUT).write_text(given + "\n", encoding="ascii")
             self._run(folder)
             value = self._value(_tail(folder / OUTPUT, OUTPUT_TAIL))
@@ -176,15 +181,20 @@ def _anchored(word: str) -> str:
     return word
 
 
-def _names(variables: Any) -> list[str]:
+def _is_real(var: Any) -> bool:
+    return bool(var.is_numeric_type() and var.is_continuous())
+
+
+def _members(variables: Any) -> list[Any]:
+    """Each is a Var or a name."""
     if isinstance(variables, BlockData):
-        return [var.name for var in input_variables(variables, None)]
-    names = []
+        return input_variables(variables, None)
+    members = []
     for item in [variables] if isinstance(variables, str) or hasattr(variables, "ctype") else variables:
         if isinstance(item, str):
-            names.append(item)
+            members.append(item)
         elif hasattr(item, "ctype"):
-            names += [var.name for var in input_variables(item.model(), item)]
+            members += input_variables(item.model(), item)
         else:
-            names += _names(item)
-    return names
+            members += _members(item)
+    return members
