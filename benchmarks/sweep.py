@@ -160,8 +160,8 @@ def long_tables(sizes=(2_000, 100_000), steps=21):
             clock = [time.process_time()]
             with Optimizer(model, data=path, checkpoint=Path(folder, "run.db"), seed=0) as optimizer:
                 clock.append(time.process_time())
-                for _ in range(steps):
-                    optimizer.tell(x := optimizer.ask(), f(x))
+                while len(clock) < steps + 2 and (x := optimizer.ask()) is not None:
+                    optimizer.tell(x, f(x))
                     clock.append(time.process_time())
             Optimizer(model, checkpoint=Path(folder, "run.db")).close()
         start, *times, resume = np.diff([*clock, time.process_time()])
@@ -169,7 +169,7 @@ def long_tables(sizes=(2_000, 100_000), steps=21):
     cells = [[f"{size:,}", f"{read:.2f}", f"{1e3 * step:.0f}", f"{resume:.2f}"] for size, read, step, resume in rows]
     method = (
         "A CSV file of six inputs is given as `data` to a run with a checkpoint. The times are of the processor, and a "
-        f"step is the median of the first {steps} pairs of `ask` and `tell`."
+        f"step is the median of the first pairs of `ask` and `tell`, at most {steps}."
     )
     text = f"## Long tables\n\n{method}\n\n{table(['rows', 'start, s', 'step, ms', 'resume, s'], cells)}"
     growth = rows[-1][2] / rows[0][2]
