@@ -17,7 +17,8 @@ METHOD = f"""
 The models of Pyomo and IDAES are read from the installed packages. The others are written in `benchmarks/foreign/`, in
 the styles of textbooks. Each is solved by `SolverFactory("ipopt")` and by `SolverFactory("asees")` from the same
 values, with default options and at most {{seconds}} s of the processor. None has a black box, so asees treats the whole
-Objective as one, and its inputs are the Objective's variables.
+Objective as one, and its inputs are the Objective's variables. The solver was developed on these models and schemes, so
+they show what works, and are no held-out sample.
 
 Pyomo evaluates both answers. They are the *same* within {AGREE:g} of the larger of 1 and their size. A higher one is
 an *other minimum* if Ipopt, started there, stays there; else it is *worse*. The start is the time to the first call,
