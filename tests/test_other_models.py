@@ -213,6 +213,16 @@ def test_a_start_is_not_traded_for_a_drawn_cost(factor, through):
     assert m.x.value == pytest.approx(math.pi - math.asin(0.3), abs=1e-3)
 
 
+@pytest.mark.filterwarnings("ignore:overflow encountered")
+def test_a_fit_that_starts_at_ones_does_not_end_on_its_plateau():
+    hours = np.array([1, 2, 3, 4, 5, 7])
+    demand, m = 19 * (1 - np.exp(-0.53 * hours)), pyo.ConcreteModel()
+    m.p = pyo.Var(range(2), initialize=1)
+    for seed in range(4):
+        result = minimize(lambda p: np.sum((p[0] * (1 - np.exp(-p[1] * hours)) - demand) ** 2), m, seed=seed)
+        assert result.x == pytest.approx([19, 0.53], rel=1e-3)
+
+
 def test_inputs_that_start_at_a_placeholder_find_their_sizes():
     m, periods = pyo.ConcreteModel(), range(8)
     m.level, m.release = pyo.Var(periods, initialize=1), pyo.Var(periods, initialize=1)
