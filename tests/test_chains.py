@@ -153,6 +153,15 @@ def test_ipopt_is_tried_on_the_model_as_written_before_giving_up(monkeypatch):
     assert first_point(region) is None
 
 
+def test_the_last_resort_leaves_a_symmetric_start(monkeypatch):
+    m = pyo.ConcreteModel()
+    m.height, m.place = pyo.Var(range(1, 5), initialize=0), pyo.Var(range(1, 5), initialize=lambda _, i: 0.5 * i)
+    joints = [(0, 0), *zip(m.place.values(), m.height.values(), strict=True), (2.5, 0)]
+    m.links = pyo.ConstraintList(rule=[(a - c) ** 2 + (b - d) ** 2 == 1 for (a, b), (c, d) in pairwise(joints)])
+    monkeypatch.setattr("asees_pyomo.projection.start.START_ATTEMPTS", 0)
+    assert first_point(Region(Problem(m, [m.height]))) is not None
+
+
 def test_a_least_sum_that_overflows_stays_where_it_began():
     start = np.array([1.0, 2.0])
     assert_allclose(least_sum(lambda u: u, start, lambda u: np.full((2, 2), np.inf), (-5, 5)), start)

@@ -60,15 +60,21 @@ def find_start(region: Region, rng: np.random.Generator, guess: Array, metric: A
     # Solvers stall where the region has no regular point, such as two discs that touch.
     # The first of these is the point that `describe_conflicts` reports on, so it has something to name.
     point = region.admit(least_violation(region, given)) or region.admit(least_violation(region, guess))
-    return point or _start_as_written(region, given[:k], metric)
+    return point or _start_as_written(region, rng, given[:k], metric)
 
 
-def _start_as_written(region: Region, y: Array, metric: Array | None) -> Point | None:
-    """The last resort, which trusts no guessed size: Ipopt from the user's values, and from 0 where there is none."""
-    w = solve_as_written(region.problem, np.nan_to_num(region.problem.start))
-    if w is None:
-        return None
-    return region.project(y, w, metric=metric) or region.admit(w) or region.project(w[: len(y)], w, metric=metric)
+def _start_as_written(region: Region, rng: np.random.Generator, y: Array, metric: Array | None) -> Point | None:
+    """The last resort, which trusts no guessed size: Ipopt from the user's values, and from 0 where there is none.
+
+    Ipopt's own objective would lead it off a symmetric start, such as a slack chain. Here a nudge does.
+    """
+    start = np.nan_to_num(region.problem.start)
+    for nudge in 0, 1e-3:
+        w = solve_as_written(region.problem, start + nudge * (1 + np.abs(start)) * rng.standard_normal(len(start)))
+        if w is not None:
+            found = region.project(y, w, metric=metric) or region.admit(w)
+            return found or region.project(w[: len(y)], w, metric=metric)
+    return None
 
 
 def describe_conflicts(region: Region, guess: Array) -> str:
