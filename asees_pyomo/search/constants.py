@@ -58,7 +58,6 @@ REVIEW = 1.3  # the choice is made anew whenever the values have grown by this f
 SEPARABLE = 0.95  # if this share of the inputs show a curvature of their own, BFGS starts from those
 BEHIND = 2e-3  # a descent is abandoned once it gains only this share of what it lacks to the best or the target
 ACROSS_MARGIN = 0.3  # the plane against failures lies this share of the way from the values to them
-FIRST_FITS = 8  # of the prior to earlier data, before the first step
 SUPPORT = 3  # for each input: so many points of earlier data, the nearest to the start, set the first radius
 NOISY_POINTS = 5  # for each input, before a surrogate can tell noise from f
 NOISY_OPTIMISM = 4.0  # in place of OPTIMISM, since under noise only bold steps tell anything

@@ -98,7 +98,7 @@ class TrustRegion(ABC, Generic[Fitted]):
             if not (context.pending or (self.scouted is not None and np.array_equal(self.scouted, setting))):
                 self.scouted = setting
                 return Event.NARROWED
-        for _ in range((c.FIRST_FITS if context.given > n else c.TRIES) if self.earlier and not self.count else 0):
+        for _ in range(c.TRIES if self.earlier and not self.count else 0):
             self._fit(track, context)  # each fit improves the prior, which no earlier step has done
         if (surrogate := self._fit(track, context)) is None:
             if self.count > n and not track.parent.failed:
