@@ -16,7 +16,7 @@ from ..subproblem import Solution, Subproblem
 from .embedded import Embedded
 from .iterate import GROSS, KKT_TOLERANCE, Iterate
 from .qp import solve_qp
-from .reduced_qp import null_space, solve_reduced_qp
+from .reduced_qp import MANY_EQUALITIES, null_space, solve_reduced_qp
 from .scaled import beside
 from .sparse_qp import Answer, SparseQP
 
@@ -124,22 +124,23 @@ class Auto:
 
 def _solve_program(program: tuple[Any, ...], subproblem: Subproblem, is_first: bool) -> Answer:
     """One step's quadratic program, by the quickest method that its structure allows."""
-    hessian, slope, normals, lower, upper, equal, guess, noise = program
-
-    def reduced(otherwise: Callable[[], Answer]) -> Answer:
-        space = null_space(normals, np.where(guess > 0, upper, lower), equal)
-        return solve_reduced_qp(space, hessian, slope, lower, upper, equal, guess, noise) if space else otherwise()
-
+    _, slope, normals, _, _, equal, _, _ = program
     if subproblem.system.dense:
-        return reduced(lambda: solve_qp(*program))
+        return _reduced(program, solve_qp) if len(slope) >= MANY_EQUALITIES else solve_qp(*program)
     large = SparseQP(*program)
     if large.is_separable():
         return large.clipped()
     if elimination := subproblem.system.eliminate(normals, equal & (subproblem.guess == 0), keep=is_first):
         return large.condensed(elimination)
     if len(slope) - equal.sum() <= FEW_DIRECTIONS:
-        return reduced(large.by_active_set)
-    return large.by_active_set() or reduced(lambda: None)
+        return _reduced(program, lambda *_: large.by_active_set())
+    return large.by_active_set() or _reduced(program, lambda *_: None)
+
+
+def _reduced(program: tuple[Any, ...], otherwise: Callable[..., Answer]) -> Answer:
+    hessian, slope, normals, lower, upper, equal, guess, noise = program
+    space = null_space(normals, np.where(guess > 0, upper, lower), equal)
+    return solve_reduced_qp(space, hessian, slope, lower, upper, equal, guess, noise) if space else otherwise(*program)
 
 
 def _is_feasible(subproblem: Subproblem) -> bool:
