@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 from scipy.linalg import lapack
+from scipy.sparse.csgraph import structural_rank
 from scipy.sparse.linalg import splu
 
 from ...problem import Array
@@ -95,10 +96,12 @@ def _by_parameters(rows: sparse.csr_array, level: Array, targets: Array) -> Null
     """In a fit, the variables that most equalities hold are the parameters, and the others follow from those."""
     equalities, height = rows[level].tocsc(), len(level)
     order = np.argsort(np.diff(equalities.indptr), kind="stable")
-    if height > len(order):
+    square = equalities[:, order[:height]]
+    square.eliminate_zeros()
+    if structural_rank(square.T) < height:  # SuperLU can crash on a matrix that is singular by its pattern
         return None
     try:
-        factors = splu(equalities[:, order[:height]], relax=1, panel_size=1)
+        factors = splu(square, relax=1, panel_size=1)
     except RuntimeError:  # exactly singular
         return None
     solved = factors.solve(np.column_stack([-equalities[:, order[height:]].toarray(), targets]))
