@@ -2,6 +2,8 @@
 
 import datetime
 import math
+import re
+import zipfile
 
 import numpy as np
 import openpyxl
@@ -99,6 +101,10 @@ def test_a_frame_may_have_an_input_in_its_index():
         (b"PK\x03\x04 cut short", "as a workbook"),
         ({"a": [[*NAMES, "value"]], "b": [[*NAMES, "value"]]}, "two sheets, 'a' and 'b'"),
         ({"a": [[*NAMES, "value"], [1, 2, datetime.date(2026, 5, 1)]]}, "row 2, column 'value' holds the date"),
+        ({"a": [[*NAMES, "value"], [1, 2, "#DIV/0!"]]}, "row 2, column 'value' is '#DIV/0!'"),
+        ({"a": [[], [None, *NAMES, "value"], [None, *["#REF!"] * 3]]}, "row 3, column 'temp' is '#REF!'"),
+        ({"a": [[*NAMES, "value"], [1, 2, "=A2/B2"]]}, "row 2, column 'value' is '=A2/B2'. The file holds no value"),
+        ({"a": [[*NAMES, "value"], [1, 2, 3], [], ["=PI()"] * 3]}, "row 4, column 'temp' is '=PI"),
     ],
     ids=lambda item: None if isinstance(item, dict) else ascii(item[:20]),
 )
@@ -138,3 +144,15 @@ def test_numbers_in_one_style_are_never_misread(numbers, digits, is_grouped, has
     written = [text.translate(str.maketrans(".,", ",.")) if has_commas else text for text in texts]
     for cell, text in zip(read_numbers({0: written}, ";" if has_commas else ",")[0], texts, strict=True):
         assert isinstance(cell, Doubt) or math.isclose(cell, float(text.replace(",", "")))
+
+
+def test_formulas_with_stored_values_are_read_and_errors_elsewhere_do_no_harm(saved):
+    rows = [[*NAMES, "value", "ratio"], [80.5, 1200, "=1/4", "#N/A"], [-3, 950, "failed"], [60, 15000.5, "=T(1)"]]
+    path = saved({"other": [[], ["#N/A"] * 3, ["=1"] * 3, ["#N/A"] * 3], "data": rows})
+    with zipfile.ZipFile(path) as book:
+        parts = {name: book.read(name) for name in book.namelist()}
+    with zipfile.ZipFile(path, "w") as book:  # as a spreadsheet program stores a number, and empty text
+        for name, part in parts.items():
+            part = part.replace(b"<f>1/4</f>", b"<f>1/4</f><v>0.25</v>").replace(b"><f>T(1)", b' t="str"><f>T(1)')
+            book.writestr(name, re.sub(rb"</v><v ?(/>|></v>)", b"</v>", part))
+    assert contents(path) == ROWS

@@ -8,8 +8,10 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
+from xml.etree.ElementTree import ParseError
 
 from ...evaluate.text import read_text
+from .unvalued import unvalued_cells
 
 # The header is sought among so many first rows.
 MOST_ABOVE = 100
@@ -72,7 +74,12 @@ def _of_workbook(path: Path, fit: Fit) -> Sheet:
         with path.open("rb") as file:
             book = CalamineWorkbook.from_filelike(file)
         grids = {name: book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in book.sheet_names}
-    except CalamineError as error:
+        for name, grid in grids.items():
+            for row, column, text in unvalued_cells(path, name):
+                grid += [[] for _ in range(row + 1 - len(grid))]
+                grid[row] += [""] * (column + 1 - len(grid[row]))
+                grid[row][column] = text
+    except (CalamineError, ParseError) as error:
         raise ValueError(f"Cannot read {path} as a workbook: {error}. Save it again, as .xlsx or .csv.") from None
     headers = {name: _header(grid, fit) for name, grid in grids.items() if grid}
     if not headers:

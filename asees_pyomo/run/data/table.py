@@ -31,7 +31,7 @@ _SUMMARY = re.compile(
     r"(grand |sub)?totals?|sum|summe|gesamt|mean|average|avg|mittelwert|moyenne|median|st(andar)?d?[. ]*dev(iation)?",
     re.IGNORECASE,
 )
-_DIGIT = re.compile(r"\d")
+_FIGURE = re.compile(r"\d|^=.|^#(N/A|[A-Z]+[!?])$")  # or a formula or an error in the place of one
 
 
 class Row(NamedTuple):
@@ -149,7 +149,7 @@ def _is_entry(sheet: Sheet, row: tuple[Any, Cells], columns: list[int]) -> bool:
     is_remark = not texts or (len(texts) == 1 and texts[0][:1].isalpha())
     if is_remark or texts == [str(label).strip() for label in sheet.header if str(label).strip()]:
         return False
-    return any(_DIGIT.search(str(cell)) or str(cell).strip().lower() in {*_FAILED, *_TRUTHS} for cell in own)
+    return any(_FIGURE.search(str(cell)) or str(cell).strip().lower() in {*_FAILED, *_TRUTHS} for cell in own)
 
 
 @dataclass
@@ -205,4 +205,6 @@ class _Reader:
             return ValueError(f"{where} holds the date or time {cell}. Format the cell as a number, and type it again.")
         if isinstance(cell, str) and cell.endswith("%"):
             remedy = "Write the number without %, in the units of the model."
+        if isinstance(cell, str) and cell.startswith("="):
+            remedy = "The file holds no value for this formula. Open it in a spreadsheet program, and save it."
         return ValueError(f"{where} is {'empty' if cell == '' else repr(cell)[:200]}. {remedy}")
