@@ -349,3 +349,12 @@ def test_a_batch_stays_within_the_budget():
     assert [len(optimizer.ask(4)) for _ in range(3)] == [4, 2, 0] and len(optimizer.pending) == 6
     with pytest.raises(ValueError, match="n must be a whole number"):
         optimizer.ask(0)
+
+
+def test_single_precision_inputs_are_on_the_grid_that_they_round_to():
+    rows = np.array([[0.1, 7.3, 2], [2.7, 9.9, 1], [2.7001, 9.9, 0]], np.float32)
+    for data in pd.DataFrame(rows, columns=["temp", "time", "value"]), zip(rows[:, :2], rows[:, 2], strict=True):
+        with Optimizer(plane(), data=data, resolution=0.1) as optimizer:
+            result = optimizer.result()
+        assert [record.feasible for record in result.history] == [True, True, False]
+        assert result.x == pytest.approx([2.7, 9.9], rel=1e-15)

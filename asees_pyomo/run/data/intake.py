@@ -20,6 +20,7 @@ from .wanted import Datum
 
 logger = logging.getLogger("asees_pyomo")
 CHUNK = 1000  # rows that are checked together
+SINGLE = 2.0**-22  # the share by which a few roundings to single precision move a number
 Key = tuple[bytes, bytes | float | None]
 
 
@@ -28,13 +29,15 @@ class Intake:
         self._region, self._recorder, self._sign, self._settings = region, recorder, sign, settings
 
     def on_grid(self, x: Array) -> Array:
-        """An input that is off its grid only by rounding is put on it."""
+        """An input that is off its grid only by rounding is put on it. It may have been kept in single precision."""
         rules, k = self._region.problem.rules, len(x)
         if rules is None:
             return x
         w = np.concatenate([x, np.zeros(self._region.problem.n - k)])
         w[rules.grid.columns] = rules.grid.nearest(w[rules.grid.columns])
-        return np.where(np.abs(w[:k] - x) <= SAME_POINT * self._region.steps, w[:k], x)
+        with np.errstate(over="ignore"):
+            single = np.where(x.astype(np.float32) == x, np.minimum(SINGLE * np.abs(x), 0.01 * self._region.steps), 0)
+        return np.where(np.abs(w[:k] - x) <= np.maximum(SAME_POINT * self._region.steps, single), w[:k], x)
 
     def unknown(self, sources: Sequence[Sequence[Datum]], records: Sequence[Record]) -> list[Datum]:
         """The data that no earlier source holds, nor the history. A row that one source has twice is a replicate."""
