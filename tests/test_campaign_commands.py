@@ -163,3 +163,35 @@ def test_a_grid_without_a_feasible_point_is_named_and_can_be_mended():
 )
 def test_the_start_is_read_as_it_was_meant(text, x0):
     assert main.commands["solve"].make_context("solve", ["model.py", "--x0", text]).params["x0"] == x0
+
+
+def test_a_row_that_was_put_on_its_grid_is_known_when_it_is_told_again():
+    rows = [["a", "b", "value"], [0.1 + 0.2, 0.699999988079071, 4]]
+    assert "Stored 1" in tell(rows, "--resolution", "0.1") and "Stored 0" in tell(rows)
+
+
+@pytest.fixture
+def repeat_pending():
+    """Two results have been told, and a plate waits that repeats the first. Returns their table, and the plate."""
+    Path("model.py").write_text(MODEL + "model.few = pyo.Constraint(expr=model.a + model.b <= 1)")
+    header, first, second = ask(2, "--noisy", "--resolution", "1")
+    first[2], second[2] = 1, 2
+    tell([header, first, second])
+    waiting = ask(3)
+    assert [*first[:2], ""] in waiting
+    return [header, first, second], waiting
+
+
+@pytest.mark.parametrize("place", [1, 2])
+def test_a_correction_is_not_taken_for_the_result_of_a_pending_repeat(repeat_pending, place):
+    told, waiting = repeat_pending
+    told[place][2] = 9
+    assert f"Corrected: line {place + 1}." in tell(told, "--replace")
+    assert load("run.db").nfev == 2 and ask(3) == waiting
+
+
+def test_a_row_that_may_be_a_correction_or_a_repeat_is_refused(repeat_pending):
+    _, (header, *rows) = repeat_pending
+    rows = [header, *([*row[:2], 7] for row in rows)]
+    assert "a repeat of it is pending" in tell(rows, "--replace", code=1) and load("run.db").nfev == 2
+    assert "Stored 3 results" in tell(rows) and load("run.db").nfev == 5

@@ -49,6 +49,12 @@ def tell(model_file: str, files: tuple[str, ...], replace: bool, **flags: Any) -
 
 
 def _check_corrections(table: Table, matching: Matching, run: Run, replace: bool) -> None:
+    if matching.doubtful:
+        raise ValueError(
+            f"{table.sheet.place(matching.doubtful[0].number)}: that point was told before, and a repeat of it is "
+            "pending. Tell that row by itself first: with --replace if it is a correction, and without if it is "
+            "the repeat."
+        )
     for row, place in matching.changed:
         record = run.books.history.records[place]
         value = number(record.fun) + f" with a standard error of {number(record.standard_error)}" * bool(

@@ -54,6 +54,10 @@ class Books:
         self.is_stale |= bool(others)
         self.settle()
 
+    def on_grid(self, x: Array) -> Array:
+        """x as it would be recorded."""
+        return self._intake.on_grid(x)
+
     def find(self, x: Array) -> Pending | None:
         """The pending point that x stands for, if any."""
         return find(self.pending, x, self.region.scale, self.history.holds)

@@ -36,6 +36,7 @@ class Matching:
     known: list[Row] = field(default_factory=list)
     outdated: list[Row] = field(default_factory=list)  # told, and corrected since
     empty: list[Row] = field(default_factory=list)
+    doubtful: list[Row] = field(default_factory=list)  # among `changed`, but may be the result of a pending repeat
 
     @property
     def has_news(self) -> bool:
@@ -56,7 +57,10 @@ class Matching:
 
 
 def match(table: Table, books: Books, replaces: bool = False) -> Matching:
-    """With `replaces`, a value that has been corrected away counts as a change, and is not passed over as known."""
+    """With `replaces`, a value that has been corrected away counts as a change, and is not passed over as known.
+
+    So does a new value at a point that is both told and pending, which is otherwise the result of that repeat.
+    """
     return _Matcher(table.rows, books, replaces).matching
 
 
@@ -65,18 +69,26 @@ class _Matcher:
         self.matching, self._rows, self._scale = Matching(), rows, books.region.scale
         self._records, self._pending = books.history.records, list(books.pending)
         self._asked = [place for place, record in enumerate(self._records) if _was_asked(record)]
-        self._near = self._records_near()
+        self._near = self._records_near(books)
         self._lacking = sorted(set(self._asked).difference(*self._near))
         asked = self._paired(range(len(rows)), AS_ASKED)
         self._is_plate = bool(asked) or any(self._records[at].kind != "given" for near in self._near for at in near)
         known = self._known(replaces)
         # A noisy run repeats points. A row that is both told and pending is new unless its whole table is old.
         answered = [i for i, row in enumerate(rows) if row.is_filled or row.is_withdrawn]
-        if any(i not in known for i in answered) or all(i in asked for i in answered):
+        if replaces:
+            repeats = [i for i in asked if i not in known and rows[i].is_filled and self._spare(i, {*known.values()})]
+            if set(answered) - known.keys() - set(repeats):
+                self.matching.doubtful = [rows[i] for i in sorted(repeats)]
+            asked = {i: item for i, item in asked.items() if i not in repeats}
+            is_new = any(i in asked and i not in known for i in answered)
+        else:
+            is_new = any(i not in known for i in answered) or all(i in asked for i in answered)
+        if is_new:
             known = {i: place for i, place in known.items() if i not in asked}
         claimed, others = set(known.values()), []
         for i, row in enumerate(rows):
-            spare = [place for place in self._near[i] if place not in claimed and self._records[place]._stands]
+            spare = self._spare(i, claimed)
             if i in known:
                 is_outdated = self._records[known[i]].phase == REPLACED
                 (self.matching.outdated if is_outdated else self.matching.known).append(row)
@@ -105,13 +117,17 @@ class _Matcher:
             else:
                 (self.matching.new if rows[i].is_filled else self.matching.empty).append(rows[i])
 
+    def _spare(self, i: int, claimed: set[int]) -> list[int]:
+        """The places of the results at a row's point that no other row stands for."""
+        return [place for place in self._near[i] if place not in claimed and self._records[place]._stands]
+
     def _answer(self, row: Row, item: Pending, filled: list[tuple[Row, Pending]]) -> None:
         if row.is_filled or row.is_withdrawn:
             (filled if row.is_filled else self.matching.withdrawn).append((row, item))
         else:
             self.matching.empty.append(row)
 
-    def _records_near(self) -> list[list[int]]:
+    def _records_near(self, books: Books) -> list[list[int]]:
         """For each row, the places of the records at its point. Only points that were asked can have lost digits."""
         exact: dict[bytes, list[int]] = defaultdict(list)
         asked = self._asked
@@ -120,7 +136,7 @@ class _Matcher:
         xs = np.array([inputs_of(self._records[place]) for place in asked]).reshape(len(asked), len(self._scale))
         near = []
         for row in self._rows:
-            places = exact.get((row.datum.x + 0.0).tobytes(), [])
+            places = exact.get((books.on_grid(row.datum.x) + 0.0).tobytes(), [])
             if asked and not places:
                 places = [asked[i] for i in np.flatnonzero(gaps(xs, row.datum.x, self._scale) <= AS_ASKED)]
             near.append(places)
