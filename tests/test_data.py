@@ -53,7 +53,7 @@ def test_every_form_of_data_gives_the_same_run(tmp_path):
         ("gone.csv", "Cannot read gone.csv"),
         ([([1, 2], 3), ([1], 3)], "Pair 2 of data.*each of the 2 inputs"),
         ([({"temp": 1, "tiem": 2}, 3)], "Is 'tiem' meant to be 'time'"),
-        (np.ones((2, 3)), "where an .x, value. pair should be"),
+        (np.ones((2, 3)), "where an .x, value. pair should be.*give zip"),
         (pd.DataFrame({"temp": [1], "value": [2]}), "no column named 'time'"),
     ],
 )
@@ -358,3 +358,30 @@ def test_single_precision_inputs_are_on_the_grid_that_they_round_to():
             result = optimizer.result()
         assert [record.feasible for record in result.history] == [True, True, False]
         assert result.x == pytest.approx([2.7, 9.9], rel=1e-15)
+
+
+def test_the_solver_takes_data_under_the_names_of_the_vars_that_its_boxes_fill():
+    def posed():
+        model = plane()
+        model.mass, model.sag = pyo.Var(), pyo.Var(bounds=(None, 4))
+        model.light = pyo.Objective(expr=model.mass)
+        return model
+
+    def solve(data):
+        return pyo.SolverFactory("asees").solve(model, data=data, seed=0, max_evals=1).extra_info.result
+
+    def f(x):
+        return x[0] + x[1], 9 - x[0]
+
+    table, plain, model = [{"Sag (mm)": 3, "Mass": 8, "temp": 6, "time": 2}], posed(), posed()
+    with pytest.raises(ValueError, match=r"no column named 'value'.*list them in `outputs`"):
+        minimize(f, plain, data=table)
+    earlier = minimize(f, plain, outputs=[plain.mass, plain.sag], data=table, seed=0, max_evals=1)
+    mass, sag = black_box(f, model.temp, model.time, outputs=2)
+    model.weighed, model.bent = pyo.Constraint(expr=model.mass == mass), pyo.Constraint(expr=sag <= model.sag)
+    with pytest.raises(ValueError, match=r"no column named 'black_box\[0,1\]'.*set a Var of that name equal"):
+        solve(table)
+    model.bent.set_value(sag == model.sag)
+    for data in table, earlier:
+        first = solve(data).history[0]
+        assert (first.kind, first.fun, first.outputs["black_box[0,1]"]) == ("given", pytest.approx(8), 3)

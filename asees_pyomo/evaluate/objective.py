@@ -3,8 +3,9 @@
 import logging
 import math
 import operator
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
+from types import MappingProxyType
 from typing import Any
 
 import cloudpickle
@@ -49,6 +50,7 @@ class ModelObjective:
     shown: list[Any] | None = None
     parts: Tape | None = None  # then also the list of the outputs, and the name of the function behind each
     functions: Sequence[str] = ()
+    aliases: Mapping[str, str] = MappingProxyType({})  # for an output, the name of a Var that is set equal to it
     why_constant = ""  # empty unless any feasible point will do
 
     def __init__(self, model: Any, stored: Sequence[str] = ()) -> None:

@@ -9,6 +9,7 @@ from typing import Any
 import pyomo.environ as pyo
 from pyomo.contrib.fbbt.fbbt import compute_bounds_on_expr
 from pyomo.contrib.pynumero.interfaces.external_grey_box import ExternalGreyBoxBlock
+from pyomo.core.expr import EqualityExpression
 
 from ..evaluate import boxes, tape
 from ..evaluate.objective import (
@@ -105,6 +106,7 @@ class ModelBoxes(ModelObjective):
             var.set_value(float(value), skip_validation=True)
         self._record(sources, calls, ordered, remembers)
         self._copy.add_scaling_factors()
+        self.aliases = self._aliases()
 
     def __call__(self, x: Array) -> Any:
         return self._boxes(x)
@@ -127,6 +129,18 @@ class ModelBoxes(ModelObjective):
             self._copy.replace(part, found[number][1])
         self.outputs = [var for _, var in found.values()]
         return [part for part, _ in found.values()]
+
+    def _aliases(self) -> dict[str, str]:
+        """From each constraint such as `m.mass == black_box(...)`, unless a box reads that Var."""
+        outputs, inputs = {id(var) for var in self.outputs}, {id(var) for var in self.variables}
+        found: dict[str, str] = {}
+        for constraint in all_active(self.model, pyo.Constraint):
+            if isinstance(constraint.expr, EqualityExpression):
+                var, output = sorted(constraint.expr.args, key=lambda side: id(side) in outputs)
+                is_free = is_variable(var) and not (var.fixed or id(var) in inputs or id(var) in outputs)
+                if is_free and id(output) in outputs:
+                    found.setdefault(output.name, var.name)
+        return found
 
     def _add_equations(self, grey: GreyBoxParts) -> None:
         """For its residuals, and for each output whose Var is fixed, or is an input too."""

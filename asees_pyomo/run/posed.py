@@ -32,6 +32,7 @@ class Posed:
         read = OutputReader.of(problem.outputs) if problem.outputs else read
         names = [str(var.name) for var in self.inputs]
         self.wanted = Wanted(objective.original if objective else problem.model, names, problem.output_names, read)
+        self.wanted.aliases = objective.aliases if objective else {}
         self.signature = Signature(objective, problem) if objective else None
         if objective is None:
             self._carry(stored_carried(path) if path and self._stored else varied)

@@ -48,7 +48,9 @@ def _sources(data: Any, wanted: Wanted, signature: Signature | None) -> Iterator
             elif _is_source(item) or isinstance(item, list | tuple | Iterator):
                 yield from _sources(item, wanted, signature)
             elif item is not None:  # as before the first solve of a sweep
-                raise ValueError(f"data holds a {type(item).__name__} where an (x, value) pair should be. {_FORMS}")
+                hint = " For an array of points and one of values, give zip(xs, values)." * isinstance(item, np.ndarray)
+                kind = type(item).__name__
+                raise ValueError(f"data holds a {kind} where an (x, value) pair should be. {_FORMS}{hint}")
         yield pairs + (_of_table(rows, wanted) if rows else [])
     else:
         raise ValueError(f"data cannot be a {type(data).__name__}. {_FORMS}")
@@ -109,13 +111,18 @@ def _of_result(result: Result, source: str, wanted: Wanted, signature: Signature
     received = {name: columns[name] for name in result._input_names or result.names}
     xs, hints = wanted.placed(xs, received)
     hints |= [record.phase == HINT for record in records]
-    names, factor, offset = wanted.outputs, 1.0, 0.0
+    held = {*result._output_names, *_extras(records)}
+    names, factor, offset = (
+        [name if name in held else wanted.aliases.get(name, name) for name in wanted.outputs],
+        1.0,
+        0.0,
+    )
     if signature and result._signature:
         conversion = signature.conversion(result._signature, result._output_names)
         if conversion is None:
             return _answer_of(result, source, wanted)
         names, factor, offset = conversion
-    if missing := [name for name in names if name not in result._output_names and name not in _extras(records)]:
+    if missing := [name for name in names if name not in held]:
         raise ValueError(f"{source} has no values of the outputs {listed(missing)}.")
     data = []
     for x, record, is_hint in zip(xs, records, hints.tolist(), strict=True):

@@ -61,15 +61,19 @@ def value_names(wanted: Wanted) -> list[str]:
 def read_table(source: Any, wanted: Wanted) -> Table:
     """From a file's path or a DataFrame. Raises ValueError, which names the line and the column of a bad cell."""
     values = value_names(wanted)
-    objectives = [] if wanted.outputs else wanted.model.component_data_objects(pyo.Objective, active=True)
-    synonyms = [] if wanted.outputs else ["fun", *(objective.name for objective in objectives)]
+    objectives = [objective.name for objective in wanted.model.component_data_objects(pyo.Objective, active=True)]
+    synonyms = {alias: name for name, alias in wanted.aliases.items()}
+    synonyms |= {} if wanted.outputs else dict.fromkeys(["fun", *objectives], values[0])
     needed, optional = [*wanted.inputs, *values], [*wanted.fixed, *[STANDARD_ERROR] * (not wanted.outputs)]
     names = Names([*needed, *synonyms, *optional])
     sheet = read_sheet(source, needed, lambda cells: len(names.match(cells).keys() - optional))
     labels, notes = _without_history(sheet.header, needed)
     found = names.match(labels)
-    if stand_in := next((name for name in synonyms if name in found and name not in needed), None):
-        found.setdefault(values[0], found[stand_in])
+    for synonym, name in synonyms.items():
+        if synonym in found and synonym not in needed:
+            found.setdefault(name, found[synonym])
+    if missing := [wanted.aliases.get(name, name) for name in needed if name not in found]:
+        raise _lacking(sheet, found, missing, may_be_outputs=bool(objectives) and missing == values != wanted.outputs)
     columns = _columns(sheet, found, needed, optional)
     places = [columns[name] for name in needed]
     rows = [row for row in sheet.rows if _is_entry(sheet, row, places)]
@@ -110,14 +114,20 @@ def _without_history(header: Cells, needed: Sequence[str]) -> tuple[list[Any], l
     return labels, [failure + 1 if has_phase else first + 2, failure]
 
 
+def _lacking(sheet: Sheet, found: dict[str, list[int]], missing: list[str], may_be_outputs: bool) -> ValueError:
+    taken = {place for places in found.values() for place in places}
+    spare = [str(label).strip() for place, label in enumerate(sheet.header) if place not in taken and label != ""]
+    hint = misspelt(missing[0], spare) or f" Its other columns are {listed(spare, 12)}." * bool(spare)
+    if not found:
+        hint = " A row of names must stand above the numbers."
+    elif missing[0].startswith("black_box"):
+        hint += " To use a name of your own, set a Var of that name equal to the box's value in a Constraint."
+    elif may_be_outputs:
+        hint += " If what was measured are Vars of the model, list them in `outputs`."
+    return ValueError(f"{sheet.name} has no column named {listed(missing)}.{hint}")
+
+
 def _columns(sheet: Sheet, found: dict[str, list[int]], needed: list[str], optional: list[str]) -> dict[str, int]:
-    if missing := [name for name in needed if name not in found]:
-        taken = {place for places in found.values() for place in places}
-        spare = [str(label).strip() for place, label in enumerate(sheet.header) if place not in taken and label != ""]
-        hint = misspelt(missing[0], spare) or f" Its other columns are {listed(spare, 12)}." * bool(spare)
-        if not found:
-            hint = " A row of names must stand above the numbers."
-        raise ValueError(f"{sheet.name} has no column named {listed(missing)}.{hint}")
     columns = {}
     for name in [*needed, *found.keys() & optional]:
         columns[name], *others = found[name]

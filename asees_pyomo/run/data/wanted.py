@@ -31,6 +31,7 @@ class Wanted:
     read: Reader
     carried: list[str] = field(default_factory=list)  # fixed Vars that follow the inputs in a Datum: see Posed
     varied: set[str] = field(default_factory=set)  # the other fixed Vars, for which some data has had other values
+    aliases: Mapping[str, str] = field(default_factory=dict)  # what else data may call an output
 
     @cached_property
     def fixed(self) -> dict[str, Any]:
