@@ -195,3 +195,16 @@ def test_a_row_that_may_be_a_correction_or_a_repeat_is_refused(repeat_pending):
     rows = [header, *([*row[:2], 7] for row in rows)]
     assert "a repeat of it is pending" in tell(rows, "--replace", code=1) and load("run.db").nfev == 2
     assert "Stored 3 results" in tell(rows) and load("run.db").nfev == 5
+
+
+def test_a_report_replaces_a_history_but_not_a_table_of_experiments():
+    def report(name):
+        return CliRunner().invoke(main, ["report", "run.db", "-o", name], catch_exceptions=False)
+
+    ask(1)
+    Path("run.csv").write_text("Trials\nA (kg);B (kg);Strength\n1;2;3,5\n")
+    for name in "plate.csv", "run.csv":
+        before = Path(name).read_bytes()
+        assert "is a table of experiments" in report(name).output and Path(name).read_bytes() == before
+    Path("out.csv").write_text("stale")
+    assert report("out.csv").exit_code == report("out.csv").exit_code == 0

@@ -6,6 +6,8 @@ from pathlib import Path
 import click
 
 from ..checkpoint.load import load
+from ..problem.names import Names
+from ..run.data.sheets import read_sheet
 
 
 @click.command()
@@ -28,6 +30,8 @@ def report(checkpoint: str, output: str | None) -> None:
             raise ValueError(f"{target} is a database, and was left as it is. Name another file with -o.")
         if target.suffix.lower() not in ("", ".html", ".htm", ".csv"):  # nor a model file, or a "PDF" that is none
             raise ValueError(f"Cannot write {target}: the name must end in .html, or in .csv for a table.")
+        if target.suffix.lower() == ".csv" and _holds_experiments(target, result.names):
+            raise ValueError(f"{target} is a table of experiments, and was left as it is. Name another file with -o.")
         (result.to_csv if target.suffix.lower() == ".csv" else result.to_html)(target)
     except OSError as error:
         raise ValueError(f"Cannot write {target}: {error.strerror}.") from None
@@ -41,3 +45,15 @@ def _is_database(path: Path) -> bool:
         return False
     with path.open("rb") as file:
         return file.read(16) == b"SQLite format 3\0"
+
+
+def _holds_experiments(path: Path, inputs: list[str]) -> bool:
+    """Whether it is a plate or a spreadsheet of the user's: it has a column for each input, and is not a history."""
+    if not path.is_file():
+        return False
+    names = Names(inputs)
+    try:
+        header = read_sheet(path, inputs, lambda cells: len(names.match(cells))).header
+    except ValueError:
+        return False
+    return len(names.match(header)) == len(inputs) and not {"evaluation", "fun", "sigma"} <= set(header)
