@@ -385,3 +385,8 @@ def test_the_solver_takes_data_under_the_names_of_the_vars_that_its_boxes_fill()
     for data in table, earlier:
         first = solve(data).history[0]
         assert (first.kind, first.fun, first.outputs["black_box[0,1]"]) == ("given", pytest.approx(8), 3)
+
+
+def test_a_run_whose_calls_all_fail_names_the_inputs():
+    result = minimize(lambda x: x[2], plane(), max_evals=2, seed=0)
+    assert "Its inputs are 'temp', 'time'. The first failure was: IndexError" in result.message

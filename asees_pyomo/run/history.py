@@ -5,6 +5,7 @@ from itertools import islice
 from typing import Any
 
 from ..problem import Array
+from ..problem.names import listed
 from ..result import Record
 from ..result.result import WITHDRAWN, append_record
 from .records import inputs_of
@@ -72,11 +73,12 @@ class History:
         """Overlook the failures that stopped an earlier process, since when f may have been mended."""
         self._forgiven = self.failures - self.failures % FIRST_FAILURES
 
-    def describe_failures(self) -> str:
-        """For a run in which every call failed."""
+    def describe_failures(self, inputs: Sequence[str]) -> str:
+        """For a run in which every call failed. The `inputs` are named, since f may have been written for others."""
         count = "The only call of f" if self.failures == 1 else f"All {self.failures} calls of f"
         first = self._causes[self._forgiven if self._forgiven < self.failures else 0]
-        return f"{count} failed. Check f. The first failure was: {first}"
+        given = f" Its inputs are {listed(inputs, 12)}." * bool(inputs)
+        return f"{count} failed. Check f.{given} The first failure was: {first}"
 
     def so_far(self) -> Sequence[Record]:
         """The records as they stand now, without a copy."""

@@ -111,7 +111,7 @@ class Run:
         # Failures are often quicker than values, so the calls still under way are heard first.
         is_over = outcome or (spent and not best) or (history.fails_often and not self._out())
         if history.failures and not history.has_worked and is_over:
-            return Status.FAILED, history.describe_failures()
+            return Status.FAILED, history.describe_failures([] if self._signature else self.names)
         if outcome == Status.CONVERGED and history.is_flat:
             return Status.CONVERGED, _FLAT
         if outcome:
