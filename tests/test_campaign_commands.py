@@ -187,6 +187,7 @@ def test_a_correction_is_not_taken_for_the_result_of_a_pending_repeat(repeat_pen
     told, waiting = repeat_pending
     told[place][2] = 9
     assert f"Corrected: line {place + 1}." in tell(told, "--replace")
+    Path("plate.csv").unlink()
     assert load("run.db").nfev == 2 and ask(3) == waiting
 
 
@@ -208,3 +209,12 @@ def test_a_report_replaces_a_history_but_not_a_table_of_experiments():
         assert "is a table of experiments" in report(name).output and Path(name).read_bytes() == before
     Path("out.csv").write_text("stale")
     assert report("out.csv").exit_code == report("out.csv").exit_code == 0
+
+
+def test_a_new_campaign_and_a_best_point_that_breaks_a_measured_limit_are_pointed_out():
+    more = "model.y = pyo.Var(bounds=(0, 5))\nmodel.cost = pyo.Objective(expr=model.a)\noutputs = [model.y]\n"
+    Path("model.py").write_text(MODEL + more)
+    said = tell([["a", "b", "y"], [1, 1, 7]])
+    assert "A new campaign begins in run.db" in said and "breaks the measured constraints 'y" in said
+    said = tell([["a", "b", "y"], [2, 1, 4]])
+    assert "Stored 1" in said and "new campaign" not in said and "breaks" not in said

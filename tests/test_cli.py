@@ -184,6 +184,7 @@ def test_a_files_function_runs_in_workers():
         (LINE.encode() + b"# caf\xe9", [], 1, "line 5 is not valid UTF-8"),
         (RISING + "variables = 3", [], 1, "variables must"),
         (RISING, ["broken.dat"], 1, "is concrete"),
+        (RISING, ["old.xlsx"], 1, "Earlier results go after --data"),
         (RISING + "m.x.setlb(5)", [], 1, "bounds are crossed"),
         (RISING + "m.x.domain = pyo.Any", [], 1, "'x'"),
         (RISING, ["--x0", "1,2"], 1, "x0 has length 2"),
@@ -222,6 +223,7 @@ def test_a_flag_overrides_the_limits_on_size(command, monkeypatch):
 
 def test_a_data_file_in_place_of_the_model_is_pointed_out():
     assert "d.dat is not a model file" in asees("solve", "d.dat", "m.py").stderr
+    assert "old.xlsx is not a model file" in asees("tell", "old.xlsx", "m.py", "--checkpoint", "run.db").stderr
 
 
 def test_a_bug_in_f_shows_the_users_traceback_only():
@@ -262,6 +264,7 @@ def test_a_global_named_outputs_that_cannot_be_meant_for_f_is_ignored(goal, capl
     result = solved(source=source)
     assert result["fun"] == pytest.approx(-6) and not result["outputs"]
     assert "`outputs` in m.py is ignored" in caplog.text
+    assert ("--outputs NAME" in caplog.text) == ("Objective" in goal)
 
 
 @pytest.mark.parametrize("goal", ["m.f = pmo.objective(-m.y)", "variables = [m.y]\ndef objective(x): return -x[0]"])

@@ -41,7 +41,10 @@ def open_run(model_file: str, data_file: str | None, flags: dict[str, Any], tabl
             chosen["maximize"] = _is_maximised(source.model)
         options = Options.from_keywords(chosen)
         varied = _varied(source.model, options, table) if table and not stored else set()
-        return closing(Run(source.model, options, varied=varied))
+        run = Run(source.model, options, varied=varied)
+    if not stored:  # its name may be misspelt, or the folder another
+        click.echo(f"A new campaign begins in {click.format_filename(flags['checkpoint'])}.", err=True)
+    return closing(run)
 
 
 def _varied(model: Any, options: Options, table: str) -> set[str]:

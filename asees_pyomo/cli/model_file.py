@@ -35,6 +35,7 @@ logger = logging.getLogger("asees_pyomo")
 
 # Not importable on purpose: cloudpickle then sends the file's functions to a worker by value.
 MODULE_NAME = "__asees_model__"
+_TABLES = ".csv", ".xlsx", ".xls", ".ods"
 
 
 @dataclass
@@ -118,7 +119,11 @@ class ModelFile:
         if names:
             raise ValueError("--variables is for objective(x) or --command. An Objective's inputs are the Vars in it.")
         if outputs is not None:  # the file may use the name for its own ends
-            logger.warning("`outputs` in %s is ignored, since neither objective(x) nor --command fills it.", self.path)
+            logger.warning(
+                "`outputs` in %s is ignored, since neither objective(x) nor --command fills it. If you measure them, "
+                "use `asees ask` and `asees tell`, and give `asees check` the flag --outputs NAME for each.",
+                self.path,
+            )
         is_maximised = any(not objective.is_minimizing() for objective in all_active(self.model, pyo.Objective))
         return Task(None, None, -1 if is_maximised else 1)
 
@@ -145,7 +150,7 @@ def _holds_vars(item: Any) -> bool:
 def load_model_file(path: str | Path, data: str | Path | None = None) -> ModelFile:
     """Run the file and build its model, with `data` if it is abstract. Raises ValueError with the cause."""
     path = Path(path)
-    if path.suffix.lower() in (".dat", ".db"):
+    if path.suffix.lower() in (".dat", ".db", *_TABLES):
         raise ValueError(f"{path} is not a model file. Name the Python file that defines the model first.")
     namespace: dict[str, Any] = {"__name__": MODULE_NAME, "__file__": str(path.resolve())}
     raw = _read(path, "model")
@@ -170,7 +175,9 @@ def load_model_file(path: str | Path, data: str | Path | None = None) -> ModelFi
         raise ValueError(f"{path} must define `model`, a Pyomo model, or a function `pyomo_create_model`.{found}")
     if model.is_constructed():
         if data is not None:
-            raise ValueError(f"The model in {path} is concrete, so it cannot take the data in {data}.")
+            is_table = Path(data).suffix.lower() in _TABLES
+            hint = " Earlier results go after --data, and the plate that `asees ask` writes after -o." * is_table
+            raise ValueError(f"The model in {path} is concrete, so it cannot take the data in {data}.{hint}")
         return ModelFile(path, model, namespace)
     return ModelFile(path, _instance(model, path, None if data is None else Path(data)), namespace)
 

@@ -40,12 +40,14 @@ def tell(model_file: str, files: tuple[str, ...], replace: bool, **flags: Any) -
         before = len(run.books.history.records)
         with postponed(), run.amending() as books:
             matching.apply(books)
-        result = run.result()
+        result, shortfall = run.result(), run.books.search.shortfall
     click.echo("\n".join(map(printable, _account(table, matching, result.history[before:], len(books.pending)))))
     if result.x is not None:
         verdict, rest = summary(result).split("\n", 1)
         sense = "largest" if result.sense == "maximize" else "smallest"
         click.echo(f"\n{verdict if result.finished else f'The best so far, in search of the {sense} value:'}\n{rest}")
+        if shortfall and not result.finished:
+            click.echo(printable(shortfall))
 
 
 def _check_corrections(table: Table, matching: Matching, run: Run, replace: bool) -> None:
