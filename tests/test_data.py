@@ -390,3 +390,11 @@ def test_the_solver_takes_data_under_the_names_of_the_vars_that_its_boxes_fill()
 def test_a_run_whose_calls_all_fail_names_the_inputs():
     result = minimize(lambda x: x[2], plane(), max_evals=2, seed=0)
     assert "Its inputs are 'temp', 'time'. The first failure was: IndexError" in result.message
+
+
+def test_a_point_on_a_grid_is_told_and_corrected_in_single_precision():
+    with Optimizer(plane(), x0=[2.7, 9.9], resolution=0.1, seed=0) as optimizer:
+        x = optimizer.ask().astype(np.float32)
+        optimizer.tell(x, 5)
+        optimizer.tell(x, 3, replace=True)
+        assert not optimizer.pending and (optimizer.result().nfev, optimizer.result().fun) == (1, 3)

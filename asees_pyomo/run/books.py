@@ -60,10 +60,11 @@ class Books:
 
     def find(self, x: Array) -> Pending | None:
         """The pending point that x stands for, if any."""
-        return find(self.pending, x, self.region.scale, self.history.holds)
+        return find(self.pending, self.on_grid(x), self.region.scale, self.history.holds)
 
     def told_at(self, x: Array) -> int | None:
         """The place of the latest record that x stands for, if any."""
+        x = self.on_grid(x)
         if places := self.history.places(x):
             return places[-1]
         records = self.history.records
