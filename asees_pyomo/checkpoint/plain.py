@@ -7,14 +7,20 @@ import types
 import typing
 from functools import cache
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
+# Most of a state is evaluations, which do not change from one step to the next.
+_frozen: WeakKeyDictionary[Any, dict[str, Any]] = WeakKeyDictionary()
+
 
 def to_plain(item: Any) -> Any:
-    if dataclasses.is_dataclass(item):
-        fields = {field.name: to_plain(getattr(item, field.name)) for field in dataclasses.fields(item)}
-        return {"class": type(item).__name__} | fields
+    """Parts of it may be shared with other calls, so it is not to be changed."""
+    if kind := getattr(item, "__dataclass_params__", None):
+        if not kind.frozen or kind.eq:
+            return _fields(item)
+        return _frozen.get(item) or _frozen.setdefault(item, _fields(item))
     if isinstance(item, np.ndarray):
         data = base64.b64encode(item.tobytes()).decode()
         return {"dtype": item.dtype.str, "shape": list(item.shape), "data": data}
@@ -22,6 +28,11 @@ def to_plain(item: Any) -> Any:
         return [to_plain(part) for part in item]
     item = item.item() if isinstance(item, np.generic) else item
     return str(item) if isinstance(item, float) and not math.isfinite(item) else item
+
+
+def _fields(item: Any) -> dict[str, Any]:
+    fields = {field.name: to_plain(getattr(item, field.name)) for field in dataclasses.fields(item)}
+    return {"class": type(item).__name__} | fields
 
 
 def from_plain(kind: Any, plain: Any) -> Any:
