@@ -198,7 +198,7 @@ def test_a_row_that_may_be_a_correction_or_a_repeat_is_refused(repeat_pending):
     assert "Stored 3 results" in tell(rows) and load("run.db").nfev == 5
 
 
-def test_a_report_replaces_a_history_but_not_a_table_of_experiments():
+def test_a_report_keeps_a_copy_of_a_table_of_experiments_that_it_replaces():
     def report(name):
         return CliRunner().invoke(main, ["report", "run.db", "-o", name], catch_exceptions=False)
 
@@ -206,9 +206,10 @@ def test_a_report_replaces_a_history_but_not_a_table_of_experiments():
     Path("run.csv").write_text("Trials\nA (kg);B (kg);Strength\n1;2;3,5\n")
     for name in "plate.csv", "run.csv":
         before = Path(name).read_bytes()
-        assert "is a table of experiments" in report(name).output and Path(name).read_bytes() == before
+        kept = name.replace(".", "-old1.")
+        assert f"kept as {kept}" in report(name).output and Path(kept).read_bytes() == before != Path(name).read_bytes()
     Path("out.csv").write_text("stale")
-    assert report("out.csv").exit_code == report("out.csv").exit_code == 0
+    assert report("out.csv").exit_code == report("out.csv").exit_code == 0 and not Path("out-old1.csv").exists()
 
 
 def test_a_new_campaign_and_a_best_point_that_breaks_a_measured_limit_are_pointed_out():

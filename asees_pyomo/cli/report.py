@@ -1,6 +1,8 @@
 """`asees report`."""
 
 import re
+import shutil
+from itertools import count
 from pathlib import Path
 
 import click
@@ -31,7 +33,9 @@ def report(checkpoint: str, output: str | None) -> None:
         if target.suffix.lower() not in ("", ".html", ".htm", ".csv"):  # nor a model file, or a "PDF" that is none
             raise ValueError(f"Cannot write {target}: the name must end in .html, or in .csv for a table.")
         if target.suffix.lower() == ".csv" and _holds_experiments(target, result.names):
-            raise ValueError(f"{target} is a table of experiments, and was left as it is. Name another file with -o.")
+            kept = next(path for n in count(1) if not (path := target.with_stem(f"{target.stem}-old{n}")).exists())
+            shutil.copy2(target, kept)
+            click.echo(f"The table of experiments that was there is kept as {click.format_filename(kept)}", err=True)
         (result.to_csv if target.suffix.lower() == ".csv" else result.to_html)(target)
     except OSError as error:
         raise ValueError(f"Cannot write {target}: {error.strerror}.") from None
