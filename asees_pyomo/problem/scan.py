@@ -196,7 +196,7 @@ def _expand(item: Any, option: str, stored: Sequence[str]) -> list[Any]:
     if isinstance(item, IndexedComponent_slice) or is_list:
         found = [var for part in item for var in _expand(part, option, stored)]
         return in_stable_order(found, stored, "f") if isinstance(item, IndexedComponent_slice) else found
-    raise ModelError(f"{option} must hold Pyomo Vars, but it holds '{item}', a {type(item).__name__}.")
+    raise ModelError(f"{option} must hold Pyomo Vars, but it holds '{item}', of type {type(item).__name__}.")
 
 
 def _unique(items: Iterable[Any]) -> list[Any]:
