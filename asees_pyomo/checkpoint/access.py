@@ -96,17 +96,14 @@ class Access:
 
     def _pin(self) -> bool:
         """Double SQLite's locks with ones that a copy cannot drop. Only Linux has such locks on a range of bytes."""
-        if sys.platform != "linux":
-            return False
-        if not os.path.exists(f"{self._real}-shm"):
-            return False
-        try:
-            for ending, (first, count) in _IN_USE.items():
-                self._pins.append(os.open(self._real + ending, os.O_RDONLY))
-                request = struct.pack("hhqqi0q", fcntl.F_RDLCK, os.SEEK_SET, first, count, 0)
-                fcntl.fcntl(self._pins[-1], fcntl.F_OFD_SETLK, request)
-        except OSError:
-            self._unpin()
+        if sys.platform == "linux" and os.path.exists(f"{self._real}-shm"):
+            try:
+                for ending, (first, count) in _IN_USE.items():
+                    self._pins.append(os.open(self._real + ending, os.O_RDONLY))
+                    request = struct.pack("hhqqi0q", fcntl.F_RDLCK, os.SEEK_SET, first, count, 0)
+                    fcntl.fcntl(self._pins[-1], fcntl.F_OFD_SETLK, request)
+            except OSError:
+                self._unpin()
         return bool(self._pins)
 
     def _unpin(self) -> None:
