@@ -4,9 +4,8 @@ import math
 from functools import cache
 from typing import Any
 
-import gurobipy as gp
 import numpy as np
-from gurobipy import GRB, nlfunc
+from pyomo.common.dependencies import attempt_import
 
 from ...problem import Array
 from ..solvers.gurobi import passing_on_ctrl_c
@@ -14,6 +13,7 @@ from ..subproblem import SolverError
 from .algebra import restate
 from .program import NODES, TOLERANCE, MixedProgram, Undecided, seconds_allowed
 
+gp, _ = attempt_import("gurobipy")  # an extra, imported at its first use
 OPTIONS = {"Threads": 1, "IntFeasTol": TOLERANCE}
 
 
@@ -27,7 +27,7 @@ class _Backend:
         self._model = model
 
     def variable(self, low: float, high: float, is_whole: bool = False, cost: float = 0.0) -> Any:
-        kind = GRB.CONTINUOUS if not is_whole else GRB.BINARY if low >= 0 and high <= 1 else GRB.INTEGER
+        kind = gp.GRB.CONTINUOUS if not is_whole else gp.GRB.BINARY if low >= 0 and high <= 1 else gp.GRB.INTEGER
         return self._model.addVar(low, high, cost, kind)
 
     def linear(self, coefficients: list[float], variables: list[Any]) -> Any:
@@ -37,7 +37,7 @@ class _Backend:
         return variable
 
     def function(self, name: str, argument: Any) -> Any:
-        return getattr(nlfunc, name)(argument)
+        return getattr(gp.nlfunc, name)(argument)
 
     def row(self, expression: Any, lower: float, upper: float) -> None:
         if isinstance(expression, gp.NLExpr):
@@ -66,14 +66,14 @@ def solve(program: MixedProgram) -> Array | None:
             columns = restate(program, _Backend(model))
             for name, value in (OPTIONS | {"MIPGap": program.gap, "TimeLimit": seconds_allowed()}).items():
                 model.setParam(name, value)
-            for nodes, solutions in (NODES, GRB.MAXINT), (program.most_nodes, 1):
+            for nodes, solutions in (NODES, gp.GRB.MAXINT), (program.most_nodes, 1):
                 model.Params.NodeLimit, model.Params.SolutionLimit = nodes, solutions
                 model.optimize()
-                if model.SolCount or model.Status != GRB.NODE_LIMIT:
+                if model.SolCount or model.Status != gp.GRB.NODE_LIMIT:
                     break
             status, found = model.Status, np.array(model.getAttr("X", columns)) if model.SolCount else None
     except gp.GurobiError as error:
         raise SolverError(str(error)) from None
-    if found is None and status not in (GRB.INFEASIBLE, GRB.INF_OR_UNBD):
+    if found is None and status not in (gp.GRB.INFEASIBLE, gp.GRB.INF_OR_UNBD):
         raise Undecided
     return found
