@@ -6,6 +6,7 @@ import pytest
 
 from asees_pyomo import load, minimize
 from asees_pyomo.report.page import page
+from benchmarks.problems import suite
 from tests.running import Recorded, ball, sql
 
 
@@ -70,3 +71,9 @@ def test_a_converged_run_goes_on_for_a_smaller_ftol_only(tmp_path, finer):
     assert (
         fine.status == "converged" and fine.fun < 1e-6 and fine.nfev == coarse.nfev + len(counted.calls) > coarse.nfev
     )
+
+
+def test_restarts_do_not_keep_es_from_finishing_a_descent_that_stalls_at_a_vertex():
+    case = next(case for case in suite("g") if case.name == "g19")
+    options = {"x0": case.starts[0], "seed": 0, "method": "es", "restarts": 1000, "max_evals": 900}
+    assert minimize(case.true, case.build(), **options).fun == pytest.approx(case.optimum, rel=1e-4)

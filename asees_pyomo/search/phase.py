@@ -149,8 +149,11 @@ class Track:
         return changes
 
     def is_final(self, context: Context) -> bool:
-        """Whether no descent is better, and none is to follow before this one has its verdict."""
-        return self.parent.value <= context.rival and not context.may_restart
+        """Whether no descent is better, and none is to follow before this one has its verdict.
+
+        "es" can stall at a vertex far from any minimum, so its best descent does not wait for the restarts.
+        """
+        return self.parent.value <= context.rival and (context.settings.method == "es" or not context.may_restart)
 
 
 class Phase(Protocol):
