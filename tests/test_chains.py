@@ -154,11 +154,12 @@ def test_ipopt_is_tried_on_the_model_as_written_before_giving_up(monkeypatch):
 
 
 def test_the_last_resort_leaves_a_symmetric_start(monkeypatch):
-    m = pyo.ConcreteModel()
-    m.height, m.place = pyo.Var(range(1, 5), initialize=0), pyo.Var(range(1, 5), initialize=lambda _, i: 0.5 * i)
-    joints = [(0, 0), *zip(m.place.values(), m.height.values(), strict=True), (2.5, 0)]
+    m, inner = pyo.ConcreteModel(), range(1, 30)
+    m.height, m.place = pyo.Var(inner, initialize=0), pyo.Var(inner, initialize=lambda _, i: 0.47 * i)
+    joints = [(0, 0), *zip(m.place.values(), m.height.values(), strict=True), (0.47 * 30, 0)]
     m.links = pyo.ConstraintList(rule=[(a - c) ** 2 + (b - d) ** 2 == 1 for (a, b), (c, d) in pairwise(joints)])
     monkeypatch.setattr("asees_pyomo.projection.start.START_ATTEMPTS", 0)
+    monkeypatch.setattr("asees_pyomo.projection.start.least_violation", lambda _, guess: guess)
     assert first_point(Region(Problem(m, [m.height]))) is not None
 
 
