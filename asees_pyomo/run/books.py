@@ -78,7 +78,7 @@ class Books:
 
     def give(self, datum: Datum) -> None:
         """Take one evaluation that was never asked for, in the search as it stands."""
-        x, outcome, best = self._intake.on_grid(datum.x), self._minimised(datum.outcome), self.search.best
+        x, outcome, best = self.on_grid(datum.x), self._minimised(datum.outcome), self.search.best
         told = [] if datum.is_hint or self.rebuilder.settings.noisy else self.history.places(x)
         if told and self._intake.contradicts(datum, self.history.records[told[-1]]):
             logger.warning(

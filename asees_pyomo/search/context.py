@@ -93,8 +93,8 @@ class Context:
     @property
     def hops(self) -> bool:
         """Another one in three changes a few inputs of a known minimum, unless the phase "neighbours" has done so."""
-        is_polled = self.whole.problem.has_decisions
-        return self.restart % 3 == 0 and bool(self.minima) and self.settings.trusts_model and not is_polled
+        is_due = self.restart % 3 == 0 and bool(self.minima) and self.settings.trusts_model
+        return is_due and not self.whole.problem.has_decisions
 
     @cached_property
     def metric(self) -> Array:

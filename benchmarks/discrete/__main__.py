@@ -53,9 +53,7 @@ def run_ours(name, index, method=None, restarts=1000):
     model, encoding, tally = case.build(), Encoding(case), Tally(case, index)
     run = tally.run = Ours()
     start = encoding.decode(encoding.start(case.rng("start", index)))
-    options = {"restarts": restarts, "max_evals": case.budget, "progress": False} | (
-        {"method": method} if method else {}
-    )
+    options = {"method": method, "restarts": restarts, "max_evals": case.budget, "progress": False}
     spent = [0.0]
 
     def timed(x):

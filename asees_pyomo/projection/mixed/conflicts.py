@@ -60,8 +60,8 @@ def find_conflict(region: Region) -> Conflict | None:
 
 def owners(problem: Problem, conflict: Conflict) -> dict[str, int]:
     """The names of the user's constraints, each with one of its rows. The first of each indexed one lead."""
-    found = {owner_of(problem.constraints[row]).name: row for row in conflict.rows.tolist()}
-    found = {name: row for name, row in found.items() if not isinstance(owner_of(problem.constraints[row]), VarData)}
+    owned = ((owner_of(problem.constraints[row]), row) for row in conflict.rows.tolist())
+    found = {owner.name: row for owner, row in owned if not isinstance(owner, VarData)}
     leaders = {id(problem.constraints[row].parent_component()): name for name, row in reversed(found.items())}
     return {name: found[name] for name in sorted(found, key=lambda name: name not in leaders.values())}
 

@@ -26,7 +26,7 @@ SPARE_VECTORS = 8
 # A direction is open if random vectors keep this much of their length along it, and closed if they keep far less.
 OPEN, CLOSED = 1e-2, 1e-6
 # If a variable moves further than this for each unit of a parameter, the directions would lose too many digits.
-MOST_GAIN = 1e4
+MOST_SENSITIVITY = 1e4
 
 
 class NullSpace(NamedTuple):
@@ -105,7 +105,8 @@ def _by_parameters(rows: sparse.csr_array, level: Array, targets: Array) -> Null
     except RuntimeError:  # exactly singular
         return None
     solved = factors.solve(np.column_stack([-equalities[:, order[height:]].toarray(), targets]))
-    if not (np.abs(factors.U.diagonal()).min() > LEAST_PIVOT and np.abs(solved[:, :-1]).max(initial=0) < MOST_GAIN):
+    pivot, sensitivity = np.abs(factors.U.diagonal()).min(), np.abs(solved[:, :-1]).max(initial=0)
+    if not (pivot > LEAST_PIVOT and sensitivity < MOST_SENSITIVITY):
         return None
     return _of_basis(rows, order, solved, lambda slope: factors.solve(slope, "T"))
 

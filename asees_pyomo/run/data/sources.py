@@ -112,11 +112,8 @@ def _of_result(result: Result, source: str, wanted: Wanted, signature: Signature
     xs, hints = wanted.placed(xs, received)
     hints |= [record.phase == HINT for record in records]
     held = {*result._output_names, *_extras(records)}
-    names, factor, offset = (
-        [name if name in held else wanted.aliases.get(name, name) for name in wanted.outputs],
-        1.0,
-        0.0,
-    )
+    names = [name if name in held else wanted.aliases.get(name, name) for name in wanted.outputs]
+    factor, offset = 1.0, 0.0
     if signature and result._signature:
         conversion = signature.conversion(result._signature, result._output_names)
         if conversion is None:
