@@ -74,6 +74,17 @@ def test_no_steps_make_the_distribution_singular_or_blow_it_up(free, held, lambd
     assert 0.01 < distribution.sigma < 100 and abs(np.linalg.det(distribution.A)) == pytest.approx(1)
 
 
+@pytest.mark.parametrize("free", [0, 2, 4])
+def test_a_step_within_another_face_is_the_nearest_in_the_metric_of_the_covariance(free):
+    rng = np.random.default_rng(0)
+    A, tangent = np.eye(4) + 0.2 * rng.standard_normal((4, 4)), random_face(rng, free, 4 - free)
+    distribution = Distribution(0.5, A, 4, np.zeros(4), np.zeros(4))
+    step = distribution.draw_within(np.random.default_rng(1), tangent)
+    across = distribution.draw(np.random.default_rng(1), hold=False) - step
+    assert_allclose(tangent @ tangent.T @ step, step, atol=1e-12)
+    assert_allclose(tangent.T @ np.linalg.solve(A @ A.T, across), 0, atol=1e-12)
+
+
 def test_it_does_not_stall_on_the_papers_sphere():
     case = GCase("sphere")
     result, points = run_recorded(case, method="population", sigma0=1.0, seed=0)

@@ -61,7 +61,7 @@ def face_multipliers(system: System, at: Linearisation, held: Array, gradient: A
     """The n + m least-squares multipliers of the equalities and the rows `held`, for a gradient in the inputs."""
     n, tight = system.n, system.lower == system.upper
     tight[held] = True
-    slope = np.pad(gradient, (0, n - len(gradient))) * system.scale
+    slope = np.concatenate([gradient, np.zeros(n - len(gradient))]) * system.scale
     normals, free, pulls = at.normals[tight[n:]], ~tight[:n], np.zeros(len(tight))
     count = normals.shape[0]
     if system.dense:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from copy import copy
+from functools import cache
 from itertools import starmap
 from types import SimpleNamespace
 from typing import Any
@@ -17,11 +18,14 @@ from .limits import Limits, Poser
 from .mixed.program import Undecided
 from .point import Point
 from .rescue import in_stages, near_singular_point, shaken
+from .retraction import Retraction
 from .solvers.registry import make_solver
 from .subproblem import Solution, Subproblem
 
 # Below this step (in w / scale), rounding is all there is to resolve.
 LEAST_STEP = 1e-12
+# A point that is this many times as far from its goal as the anchor is, is not near it.
+FARTHEST = 2
 
 
 def _decided(point: Point | None) -> Point:
@@ -55,7 +59,7 @@ class Region:
         feasibility_tol: float = 1e-8,
     ) -> None:
         self.solver = make_solver(solver, problem, dict(solver_options or {}))
-        self._is_narrowed = False
+        self._is_narrowed, self._retraction = False, cache(Retraction)
         self._pose(problem, problem, feasibility_tol)
 
     def _pose(self, problem: Problem, system: Problem, tolerance: float) -> None:
@@ -184,6 +188,15 @@ class Region:
         step, size = float(moves.max()), (weights * self.scale**2 * moves).max()
         return self._solve(y, np.zeros(len(y)), weights, size, None, anchor, guess, hold, step)
 
+    def slide(self, y: Array, anchor: Point, hold: bool = True) -> Point | None:
+        """As `project` in the scaled inputs, but the point need be the nearest only to first order.
+
+        That seldom takes the solver if the model is small, and all its variables are inputs.
+        """
+        is_plain = self._system.dense and not (len(anchor.rest) or self.is_discrete)
+        point = self._retracted(y, anchor, hold) if is_plain else None
+        return point or self.project(y, anchor, hold, self.scale)
+
     def minimise(
         self,
         gradient: Array,
@@ -294,6 +307,22 @@ class Region:
         at = self._system.linearise(w)
         return min(max(float((self._gate.excess(at) / np.minimum(at.lengths, LONGEST)).max()), LEAST_STEP), 1.0)
 
+    def _retracted(self, y: Array, anchor: Point, hold: bool) -> Point | None:
+        """None unless Newton's steps end nearby, on no side that they need not have joined."""
+        system, held = self._system, np.zeros(len(self._system.lower))
+        held[np.abs(anchor.active) - 1] = np.sign(anchor.active) * hold
+        found = self._retraction(system.functions).run(system, y, held)
+        if not (found and (at := self._gate.admit(found[0], anchor.inside))):
+            return None
+        sides, back, step = found[1], (at.w - y) / self.scale, self.step(anchor, y)
+        if back @ back > FARTHEST**2 * (step @ step):
+            return None
+        if len(joined := (sides - held).nonzero()[0]) > 1:  # one may have taken the other out of the way
+            multipliers = face_multipliers(system, at, sides.nonzero()[0], back / self.scale)
+            if (multipliers * sides)[joined].min() <= 0:
+                return None
+        return self._point(at, self._own_sides(system.lower, system.upper, sides[: len(self.problem.lower)], None))
+
     def _solve(
         self,
         center: Array,
@@ -328,7 +357,8 @@ class Region:
             if not solution.exact:
                 at = self._settle(subproblem, at, sides, inside) or at
             sides = sides[: len(limits.held)]  # without the cuts
-            active = self._own_sides(subproblem, np.where(limits.held, limits.held, sides) if hold else sides, box)
+            sides = np.where(limits.held, limits.held, sides) if hold else sides
+            active = self._own_sides(subproblem.lower, subproblem.upper, sides, box)
             return self._point(at, active, size * solution.multipliers[np.abs(active) - 1])
 
         limits, relaxed = self._poser.limits(anchor, hold)
@@ -352,12 +382,11 @@ class Region:
             expected = np.concatenate([expected, np.zeros(len(system.cuts), np.int8)])
         return lower, upper, expected
 
-    def _own_sides(self, subproblem: Subproblem, sides: Array, box: tuple[Array, Array] | None) -> Array:
+    def _own_sides(self, lower: Array, upper: Array, sides: Array, box: tuple[Array, Array] | None) -> Array:
         """`sides`, coded, without those of the trust box and of narrowed bounds."""
         if box or self._is_narrowed:
-            k, (lower, upper) = self.problem.n, self.problem.own_limits
-            own = subproblem.upper[:k] == upper[:k], subproblem.lower[:k] == lower[:k]
-            sides[:k] *= np.where(sides[:k] > 0, *own)
+            k, (own_lower, own_upper) = self.problem.n, self.problem.own_limits
+            sides[:k] *= np.where(sides[:k] > 0, upper[:k] == own_upper[:k], lower[:k] == own_lower[:k])
         return coded(sides)
 
     def _settle(self, subproblem: Subproblem, at: Linearisation, sides: Array, inside: bool) -> Linearisation | None:

@@ -61,7 +61,7 @@ class MixedRegion(Region):
 
     def _continuous(self, problem: Problem) -> Region:
         other = object.__new__(Region)
-        other.solver, other._is_narrowed = self.solver, True
+        other.solver, other._retraction, other._is_narrowed = self.solver, self._retraction, True
         other._pose(problem, problem.cut(*self.cuts), self.gate.tolerance)
         return other
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+from scipy.linalg import lapack
 
 from ...problem import Array
 from .. import constants as c
@@ -52,8 +53,11 @@ class Distribution:
 
     def draw_within(self, rng: np.random.Generator, tangent: Array) -> Array:
         """A step on condition that it lies along the columns of `tangent`, which need not be the present ones."""
-        z = rng.standard_normal(len(tangent))
-        return self.sigma * (tangent @ np.linalg.lstsq(np.linalg.solve(self.A, tangent), z, rcond=None)[0])
+        z, n = rng.standard_normal(len(tangent)), tangent.shape[1]
+        if n == 0:
+            return 0 * z
+        # LAPACK itself: NumPy's solve and lstsq take twice as long on a small matrix.
+        return self.sigma * (tangent @ lapack.dgels(lapack.dgesv(self.A, tangent)[2], z)[1][:n])
 
     def turn_to(self, tangent: Array) -> None:
         """Take the orthonormal columns of `tangent` for the reduced search space. This turns z, and leaves C alone."""

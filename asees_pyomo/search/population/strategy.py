@@ -58,11 +58,11 @@ class Strategy:
         # A step off all the sides seldom gains if only one is in the way. So each is suspended in turn, and then all.
         self.turn += kappa
         if partly := kappa and sides > 1 and (side := self.turn % (sides + 1)) < sides:
-            m = replace(m, active=np.delete(m.active, side), multipliers=None)
+            m = replace(m, active=m.active[m.active != m.active[side]], multipliers=None)
             step = self.distribution.draw_within(rng, region.face(m).tangent)
         else:
             step = self.distribution.draw(rng, hold=not kappa)
-        point = region.project(m.x + region.scale * step, m, hold=partly or not kappa, metric=region.scale)
+        point = region.slide(m.x + region.scale * step, m, hold=partly or not kappa)
         kind = "suspended" if kappa else "reduced"
         return Candidate(point, kind, self.distribution.longest, OFFSPRING) if point else None
 
@@ -116,7 +116,7 @@ class Strategy:
         w /= w.sum()
         sides = self._agreed_sides(order, w)
         anchor = best if len(sides) == len(best.active) else replace(best, active=sides, multipliers=None)
-        self.m = region.project(w @ xs, anchor, hold=True, metric=region.scale) or best
+        self.m = region.slide(w @ xs, anchor) or best
 
     def _agreed_sides(self, order: list[Evaluation], w: Array) -> Array:
         """A side is released once the best offspring leaves it. It joins if the best and most weight lie on it."""
