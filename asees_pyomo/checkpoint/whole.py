@@ -3,31 +3,28 @@
 An f that returns one number can then go on from the Pyomo solver's checkpoint, whichever way that was posed.
 """
 
-import re
 from dataclasses import replace
 
 import numpy as np
 
+from ..evaluate.box_names import is_added
 from ..problem import Problem
 from ..result import Result
 from ..result.outputs import no_outputs
 from .fingerprint import Fingerprint
 
-# The components that modelling/posing.py adds to its working copy.
-_ADDED = re.compile(r"(.*\.)?black_box(_argument|_link)?_*\[[\d,]+\]")
-
 
 def can_be_whole(mark: Fingerprint, problem: Problem) -> bool:
     """Whether the file has boxes for outputs, and `problem` has no outputs."""
-    return bool(mark.outputs) and not problem.outputs and all(map(_ADDED.fullmatch, mark.outputs))
+    return bool(mark.outputs) and not problem.outputs and all(map(is_added, mark.outputs))
 
 
 def whole_fingerprint(mark: Fingerprint, inputs: list[str]) -> Fingerprint:
     """Without what was added for the boxes. `inputs` are the variables that the run showed."""
-    places = {name: i for i, name in enumerate(mark.variables) if not _ADDED.fullmatch(name)}
+    places = {name: i for i, name in enumerate(mark.variables) if not is_added(name)}
     names = list(dict.fromkeys([*inputs, *places]))
     columns = [places[name] for name in names]
-    rows = [i for i, name in enumerate(mark.constraints) if not _ADDED.fullmatch(name)]
+    rows = [i for i, name in enumerate(mark.constraints) if not is_added(name)]
     constraints, slacks = [mark.constraints[i] for i in rows], mark.slacks[rows]
     return Fingerprint(
         names, len(inputs), [], mark.bounds[columns], mark.probes[columns], constraints, slacks, np.zeros(0)

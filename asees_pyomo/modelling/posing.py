@@ -11,7 +11,7 @@ from pyomo.contrib.fbbt.fbbt import compute_bounds_on_expr
 from pyomo.contrib.pynumero.interfaces.external_grey_box import ExternalGreyBoxBlock
 from pyomo.core.expr import EqualityExpression
 
-from ..evaluate import boxes, tape
+from ..evaluate import box_names, boxes, tape
 from ..evaluate.objective import (
     BLOCKS,
     ModelObjective,
@@ -116,7 +116,7 @@ class ModelBoxes(ModelObjective):
 
     def _add_outputs(self, calls: Calls, computed: Mapping[int, Any]) -> list[Any]:
         """Put a Var in the place of each part, and return the part that each Var stands for."""
-        spare = self._copy.add(self.original, "black_box", pyo.Var(pyo.Any, dense=False))
+        spare = self._copy.add(self.original, box_names.OUTPUT, pyo.Var(pyo.Any, dense=False))
         ordinals: dict[Hashable, int] = {}
         found: dict[Hashable, tuple[Any, Any]] = {}
         for part in calls.parts:
@@ -175,8 +175,8 @@ class ModelBoxes(ModelObjective):
 
     def _add_mixtures(self, calls: Calls) -> tuple[list[Any], dict[int, Any]]:
         """Make an input of each argument that mixes many Vars. Returns these inputs, and what the Recorder needs."""
-        inputs = self._copy.add(self.original, "black_box_argument", pyo.Var(pyo.Any, dense=False))
-        links = self._copy.add(self.original, "black_box_link", pyo.Constraint(pyo.Any))
+        inputs = self._copy.add(self.original, box_names.ARGUMENT, pyo.Var(pyo.Any, dense=False))
+        links = self._copy.add(self.original, box_names.LINK, pyo.Constraint(pyo.Any))
         replaced: dict[int, Any] = {}
         for i, alike in enumerate(_mixtures(calls)):
             mixture = self._copy.expression(alike[0])

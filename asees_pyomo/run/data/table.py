@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyomo.environ as pyo
 
+from ...evaluate import box_names
 from ...evaluate.evaluation import Outcome
 from ...problem import Array
 from ...problem.names import Names, listed, misspelt
@@ -120,7 +121,7 @@ def _lacking(sheet: Sheet, found: dict[str, list[int]], missing: list[str], may_
     hint = misspelt(missing[0], spare) or f" Its other columns are {listed(spare, 12)}." * bool(spare)
     if not found:
         hint = " A row of names must stand above the numbers."
-    elif missing[0].startswith("black_box"):
+    elif missing[0].startswith(box_names.OUTPUT):
         hint += " To use a name of your own, set a Var of that name equal to the box's value in a Constraint."
     elif may_be_outputs:
         hint += " If what was measured are Vars of the model, list them in `outputs`."
