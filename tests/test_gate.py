@@ -146,3 +146,14 @@ def test_the_apex_of_a_pyramid_is_found_and_left(method, solver):
     assert result.status == "target"
     assert all((a * points[:, 0] + b * points[:, 1] + points[:, 2] <= 1).all() for a, b in signs)
     assert run(lambda x: x @ x, m, x0=[0, 0, 1], target=0.05, **options)[0].status == "target"
+
+
+@pytest.mark.parametrize("domain", [pyo.Reals, pyo.Integers], ids=str)
+def test_many_points_are_judged_as_each_is_alone(domain):
+    m = model(3, lambda x, y, z: [x + y == 2, pyo.log(z) <= 1])
+    m.x[2].domain = domain
+    gate = Gate(problem := Problem(m), 1e-8)
+    ws = np.array([[1, 1 + 1e-9, 1], [1, 1 + 1e-7, 1], [2 + 1e-12, 0, 1], [1, 1, -1], [1, 1, 1.5]])
+    expected = [True, False, False, False, domain is pyo.Reals]
+    assert gate.tolerates_each(ws).tolist() == [gate.tolerates(problem.linearise(w)) for w in ws] == expected
+    assert gate.tolerates_each(ws[:0]).tolist() == []

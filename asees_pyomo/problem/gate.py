@@ -1,5 +1,7 @@
 """The one check that stands between any solver and f."""
 
+from typing import Any
+
 import daqp
 import numpy as np
 from scipy import sparse
@@ -51,9 +53,7 @@ class Gate:
 
     def excess(self, at: Linearisation) -> Array:
         """By how much each row is violated, beyond its rounding; infinite where it is undefined or overflows."""
-        with np.errstate(invalid="ignore"):
-            outside = np.maximum(self._lower - at.values, at.values - self._upper) - at.rounding
-        excess = np.where(np.isfinite(at.values) & np.isfinite(at.rounding), np.maximum(outside, 0), np.inf)
+        excess = self._beyond_limits(at.values, at.rounding)
         if self._rules:
             own, n = self._rules.excess(at.w, at.values, at.rounding), self._system.n
             excess[:n], excess[n : len(own)] = np.maximum(excess[:n], own[:n]), own[n:]
@@ -61,8 +61,24 @@ class Gate:
 
     def tolerates(self, at: Linearisation) -> bool:
         """Whether the bounds hold exactly, and the constraints within the tolerance."""
-        excess = self.excess(at)
-        return not excess[: self._system.n].any() and bool(excess.max() <= self.tolerance) and self._obeys(at)
+        return bool(self._is_tolerable(self.excess(at))) and self._obeys(at)
+
+    def tolerates_each(self, ws: Array) -> Array:
+        """Whether it tolerates each row of `ws`, as a mask. Without Rules, all are judged in one go."""
+        ats = map(self._system.linearise, ws)
+        if self._rules or not len(ws):
+            return np.array([self.tolerates(at) for at in ats], bool)
+        values, rounding = np.swapaxes([(at.values, at.rounding) for at in ats], 0, 1)
+        return self._is_tolerable(self._beyond_limits(values, rounding))
+
+    def _is_tolerable(self, excess: Array) -> Any:
+        """For one point, or for one in each row."""
+        return ~excess[..., : self._system.n].any(axis=-1) & (excess.max(axis=-1) <= self.tolerance)
+
+    def _beyond_limits(self, values: Array, rounding: Array) -> Array:
+        with np.errstate(invalid="ignore"):
+            outside = np.maximum(self._lower - values, values - self._upper) - rounding
+        return np.where(np.isfinite(values) & np.isfinite(rounding), np.maximum(outside, 0), np.inf)
 
     def _obeys(self, at: Linearisation) -> bool:
         return not self._rules or bool((self._rules.excess(at.w, at.values, at.rounding) <= self._allowances).all())

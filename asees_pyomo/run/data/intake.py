@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...evaluate.evaluation import Outcome
-from ...problem import Array, Linearisation
+from ...problem import Array
 from ...projection import Region
 from ...result import Record
 from ...result.result import WITHDRAWN
@@ -95,15 +95,10 @@ class Intake:
 
     def _may_hold(self, xs: Array) -> list[bool]:
         """For each row, whether the gate tolerates it. If that takes a solve, whether it is within the bounds."""
-        region, problem = self._region, self._region.problem
+        region = self._region
         within = np.all((region.lower <= xs) & (xs <= region.upper), axis=1)
-        if problem.n == problem.n_inputs and problem.rules:
-            within[within] = [region.gate.tolerates(problem.linearise(x)) for x in xs[within]]
-        elif problem.n == problem.n_inputs and within.any():  # the same, for all rows in one go
-            rows = [(at.values, at.rounding) for at in map(problem.linearise, xs[within])]
-            values, rounding = np.swapaxes(rows, 0, 1)
-            excess = region.gate.excess(Linearisation(xs[within], values, rounding, values[:0], None))
-            within[within] = excess.max(axis=1) <= region.gate.tolerance
+        if region.problem.n == region.problem.n_inputs:
+            within[within] = region.gate.tolerates_each(xs[within])
         return within.tolist()
 
     def _minimised(self, outcome: Outcome) -> Outcome:
