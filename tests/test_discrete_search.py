@@ -1,5 +1,6 @@
 """The search over discrete variables: what it finds, what it never does, and what its verdicts mean."""
 
+import time
 from itertools import product
 
 import numpy as np
@@ -111,17 +112,23 @@ def test_a_gap_is_crossed_from_a_minimum_that_is_far_from_it():
     assert result.status == "converged" and result.x == pytest.approx([8.5], abs=1e-3)
 
 
-def test_restarts_follow_the_verdict_unless_they_are_set_and_a_budget_leaves_it_standing(tmp_path):
+@pytest.mark.parametrize("limit", ["max_evals", "time_limit"])
+def test_restarts_follow_the_verdict_unless_they_are_set_and_a_limit_leaves_it_standing(tmp_path, monkeypatch, limit):
+    calls = []
+    monkeypatch.setattr(time, "monotonic", lambda: len(calls))  # each takes a second
+
     def solve(**options):
         return minimize(two_wells, box(1, bounds=(-100, 100)), x0=[-84], seed=0, **options)
 
     def two_wells(x):
+        calls.append(x)
         return min((x[0] + 82) ** 2 + 1, (x[0] - 75) ** 2)
 
     local, whole = solve(restarts=0), solve()
     assert (local.status, local.fun, whole.status, whole.fun) == ("converged", 1, "converged", 0)
-    cut = solve(max_evals=local.nfev + 1, checkpoint=tmp_path / "run.db")
+    cut = solve(**{limit: local.nfev + 1}, checkpoint=tmp_path / "run.db")
     assert (cut.status, cut.fun, cut.nfev) == ("converged", 1, local.nfev + 1)
+    assert "cut short" in cut.message and "cut short" not in whole.message
     assert np.array_equal(points(solve(checkpoint=tmp_path / "run.db")), points(whole))
 
 

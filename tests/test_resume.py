@@ -128,6 +128,14 @@ def test_the_other_variables_and_the_pending_points_outlast_the_state(tmp_path, 
     assert result.values["spare[0]"] + result.values["spare[1]"] == pytest.approx(x[0])
 
 
+def test_a_run_that_converged_with_its_budget_spent_has_no_use_for_a_larger_one(tmp_path):
+    options = {"seed": 0, "checkpoint": tmp_path / "run.db"}
+    whole = minimize(distance, ball(), **options)
+    assert minimize(pytest.fail, ball(), max_evals=whole.nfev, **options).status == "converged"
+    change_state(options["checkpoint"], CHANGES["version"])
+    assert trace(minimize(pytest.fail, ball(), **options)) == trace(whole)
+
+
 @each_method
 def test_a_converged_run_stays_over_until_more_is_asked_of_it(tmp_path, method):
     model = ball()

@@ -21,6 +21,9 @@ from .rebuild import Origin
 
 # The search's state means nothing under another setting of these.
 _FIXED = "method", "noisy", "output_tol"
+# Ends the message of a verdict that restarts were still trying to beat. A resumed run reads it there, since the
+# search's state may be of another version, and is saved before the proposal that would show whether the search is over.
+CUT_SHORT = "The restarts that look for a better minimum were cut short. Allow more calls or time to go on."
 
 logger = logging.getLogger("asees_pyomo")
 _SETS_OUT = "The search state in checkpoint %s %s. The run keeps every evaluation, and sets out from the best point."
@@ -60,9 +63,8 @@ def stays_converged(saved: Result, options: dict[str, Any]) -> bool:
     """Whether the run was over and is asked for nothing new. A search that sets out anew would not know."""
     same = all(saved.options.get(name) == options.get(name) for name in (*_FIXED, "target"))
     asks_more = options["restarts"] > saved.options["restarts"] or _is_finer(options["ftol"], saved)
-    # The budget may have ended the restarts that follow the verdict on a discrete model.
-    asks_more |= options["max_evals"] > saved.options["max_evals"] == saved.nfev
-    return saved.status == Status.CONVERGED and same and not asks_more
+    looks_further = saved.message.endswith(CUT_SHORT) and saved.nfev < options["max_evals"]
+    return saved.status == Status.CONVERGED and same and not (asks_more or looks_further)
 
 
 def _is_finer(ftol: float | None, saved: Result) -> bool:

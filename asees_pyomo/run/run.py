@@ -27,7 +27,7 @@ from .progress import Progress
 from .rebuild import Rebuilder
 from .records import Recorder
 from .remembered import warn_if_maximised, with_remembered
-from .resume import resume, stays_converged, stored_form
+from .resume import CUT_SHORT, resume, stays_converged, stored_form
 from .threads import one_thread
 
 Stop = tuple[Status, str]
@@ -118,7 +118,7 @@ class Run:
             return Status(outcome), self.books.search.message
         is_late = time.monotonic() >= self._deadline
         if (spent or is_late) and (message := self.books.search.standing):
-            return Status.CONVERGED, message
+            return Status.CONVERGED, f"{message} {CUT_SHORT}"
         if spent:
             return Status.MAX_EVALS, f"The budget of {self._budget} evaluations is spent. Raise max_evals to go on."
         if is_late:
