@@ -12,7 +12,7 @@ from benchmarks.problems.simulators import Burner, Concrete
 from benchmarks.store import ROOT
 from benchmarks.tally import VIOLATION
 
-CASES = suite("tuning") + suite("reporting")
+CASES = suite("tuning") + suite("practice") + suite("reporting")
 
 
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case.name)
@@ -47,6 +47,6 @@ def test_listing_the_suites_needs_no_simulation_package():
 import sys
 sys.modules.update(dict.fromkeys(["anastruct", "cantera", "control", "pvlib", "simpy", "skfem", "sklearn"]))
 from benchmarks.problems import suite
-print(len(suite("tuning") + suite("reporting")))
+print(len(suite("tuning") + suite("practice") + suite("reporting")))
 """
     assert int(subprocess.check_output([sys.executable, "-c", code], cwd=ROOT)) == len(CASES)

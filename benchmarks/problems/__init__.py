@@ -4,6 +4,7 @@ from functools import cache
 
 from .case import STARTS, Case, GCase
 from .general import general_cases
+from .practice import practice_cases
 from .rough import rough_cases
 from .simulators import reporting_cases, tuning_cases
 
@@ -15,6 +16,7 @@ SUITES = {
     "general": general_cases,
     "rough": rough_cases,
     "tuning": tuning_cases,
+    "practice": practice_cases,
     "reporting": reporting_cases,
 }
 # The suites on which peers run unless others are asked for.
