@@ -68,11 +68,12 @@ def test_with_points_in_flight(name):
     assert optimizer.result().fun == pytest.approx(1, abs=1e-7)
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", [0, 1, 2, 6, 13, 23])
 def test_a_narrow_valley_that_leaves_a_corner_is_found(seed):
     result = minimize(lambda x: 1e8 * (x[0] - x[1]) ** 2 + np.cosh(x[0] + x[1] - 2) + x[2] ** 2, box(3), seed=seed)
     assert result.status == "converged"
     assert result.fun == pytest.approx(1, abs=1e-6)
+    assert "bundle" not in {record.phase for record in result.history}
 
 
 def test_a_narrow_winding_valley_is_not_taken_for_a_kink():

@@ -25,6 +25,7 @@ class Diagnosis:
     is_measured: bool  # that gradient, and not a surrogate's
     twins: int  # the first so many probes all but coincide; with `noisy`, they repeat the parent
     batch: Batch
+    is_skewed: bool = False  # the constraints have bent a side, so a kink is only as sure as the gradient
 
     @classmethod
     def along(cls, track: Track, context: Context, step: Array, gradient: Array, error: float | None = None) -> Self:
@@ -96,7 +97,9 @@ class Diagnosis:
         return bool(rises[0] - slope * length > max(10 * curvature * length**2, track.margin(context)))
 
     def _is_kinked(self, track: Track, context: Context, steps: Array, rises: Array) -> bool:
-        if not self.is_measured and np.linalg.norm(steps[2] + steps[3]) > np.linalg.norm(steps[2] - steps[3]) / 2:
+        skew, width = np.linalg.norm([steps[2] + steps[3], steps[2] - steps[3]], axis=1)
+        self.is_skewed = bool(skew > c.FAINT * width)
+        if not self.is_measured and skew > width / 2:
             return False  # one side is all but blocked, and the verdict would rest on the surrogate's gradient
         rises = np.nan_to_num(rises - steps @ self.gradient)  # a side that failed counts as one that is blocked
         near, far = np.abs(rises.reshape(2, 2).sum(axis=1))

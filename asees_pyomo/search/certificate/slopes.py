@@ -33,6 +33,7 @@ class SlopeTest:
     effects: Array  # of each input over a unit step
     refuted: Array  # the last step at which f was not as expected
     error: float = 0.0  # of the gradient, if its check failed
+    doubts_kink: bool = False  # until shorter probes show whether that error was one of curvature
     failures: int = 0  # of f, at the steps tried
     mended: int = 0  # times that the suggested curvature was
     steps: list[Array] = field(default_factory=list)
@@ -45,9 +46,11 @@ class SlopeTest:
 
     def propose(self, track: Track, context: Context) -> Candidate | Event | None:
         while not isinstance(outcome := self.task.propose(track, context), Candidate) and not context.pending:
-            following = (
-                outcome if outcome in (Event.NOISY, Event.KINKED, Event.STEPPED) else self._advance(track, context)
-            )
+            if outcome is Event.KINKED and self.stage == "spoilt" and isinstance(self.task, Diagnosis):
+                self.doubts_kink = self.task.is_skewed  # it rests on the gradient that has just failed its check
+                outcome = None if self.doubts_kink else outcome
+            is_rough = outcome in (Event.NOISY, Event.KINKED, Event.STEPPED)
+            following = outcome if outcome and is_rough else self._advance(track, context)
             if isinstance(following, Event):
                 return following
             self.stage, self.task = following
@@ -70,17 +73,20 @@ class SlopeTest:
                     self.effects = np.minimum(self.suggested.effects(1), np.abs(self.forward) / self.length)
                 if track.widen(plane := Quadratic.plane(self.forward)) or track.narrow(plane):
                     return Event.RESCALED
-                is_needless = self.error or track.noise or track.has_gained(context, self.center)
+                is_needless = (self.error and not self.doubts_kink) or track.noise
+                is_needless = is_needless or track.has_gained(context, self.center)
                 return "check", Batch.of([] if is_needless or not self.gradient.any() else [sweep.between(context)])
             case "check", Batch(results=[result]):
                 self.refuted = region.step(center, result.x)
                 expected = self.center.value + (self.suggested or Quadratic.plane(self.gradient)).rise(self.refuted)
                 error, length = abs(result.value - expected), float(np.linalg.norm(self.refuted))
-                if error > max(c.FAINT * track.size * length, 10 * track.resolution):
+                if error > max(max(c.FAINT * track.size, self.error / 10) * length, 10 * track.resolution):
+                    if self.doubts_kink:
+                        return Event.KINKED
                     self.error = float(error / length)
                     return "spoilt", Diagnosis.along(track, context, self.refuted, self.gradient)
                 track.roughness = 0.0  # f has slopes, so it is not rounded
-            case "spoilt", _:  # f is smooth, so curvature spoilt the differences, and shorter ones will do better
+            case "spoilt", _:  # if curvature spoilt the differences, shorter ones will do better
                 self.length *= c.SHORT * max(1, track.size / self.error)
                 return "forward", Sweep(center, self.length, thorough=True)
             case "backward", Sweep() as sweep:
