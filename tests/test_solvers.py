@@ -12,6 +12,7 @@ import pytest
 from click.testing import CliRunner
 from numpy.testing import assert_allclose
 from pyomo.common import Executable
+from pyomo.core.staleflag import StaleFlagManager
 
 from asees_pyomo import SolverError, minimize, projection_model
 from asees_pyomo.cli import main
@@ -162,6 +163,7 @@ def test_a_constraint_that_the_solver_cannot_take_is_named(label, name):
 
 @pytest.mark.parametrize("label", ["cyipopt", "ipopt", "gurobi"])
 def test_a_run_converges_by_itself_and_leaves_the_model_alone(label):
+    StaleFlagManager.mark_all_as_stale()  # after another test's solve, Pyomo would do so at the next change of any Var
     m = disc()
     before = printed(m)
     result = minimize(lambda x: np.exp(x[0]) + (x[1] - 2) ** 2, m, projection_solver=solver(label), seed=0)
