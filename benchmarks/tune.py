@@ -2,6 +2,7 @@
 
 import argparse
 from contextlib import ExitStack
+from dataclasses import replace
 from functools import cache
 from unittest.mock import patch
 
@@ -17,7 +18,7 @@ from .problems import STARTS, suite
 from .tally import Tally
 
 # The suites, by name and seed. Seed 0 of the generated ones, and the reporting half of the simulators, are for reports.
-SETS = {"g": [0], "general": [1, 2], "rough": [1], "tuning": [0]}
+SETS = {"g": [0], "general": [1, 2], "rough": [1], "tuning": [0], "practice": [0]}
 # A run is cut off here, and then counts as twice as many.
 BUDGET = 250
 # One run in another basin must not outweigh many others, so differences of the logarithm are clipped.
@@ -26,9 +27,10 @@ MOST_DIFFERENCE = 0.7
 FITTED = {
     **dict.fromkeys(["FIRST_RADIUS", "HOLD", "SHRINK"], 1.12),
     **dict.fromkeys(["GROW", "SHORTEST", "AS_EXPECTED", "SURPLUS", "GROUP_SPREAD", "TERM_SPREAD"], 1.25),
-    **dict.fromkeys(["OPTIMISM", "UPSIDE", "DEGREE_OFFSET", "COUPLING_OFFSET", "PAIR_TIE"], 1.4),
+    **dict.fromkeys(["OPTIMISM", "UPSIDE", "DEGREE_OFFSET", "COUPLING_OFFSET", "COMMON"], 1.4),
     **dict.fromkeys(["RARITY", "LARGEST_MOVE", "SETTLED", "CORNER_WIDTH", "WARP_PENALTY", "RESTART_RADIUS"], 1.4),
     **dict.fromkeys(["MISLED", "MISMATCH", "ASIDE", "DORMANT", "LEAST_CURVATURE", "POLE", "WARP_POLE"], 2.0),
+    **dict.fromkeys(["RELEARN", "TRUSTED"], 1.6),
 }
 # The most that one pair of runs moves a constant, as a share of its perturbation.
 RATE = 0.04
@@ -37,11 +39,12 @@ ABLATIONS = {
     "cubes and fourth powers": {"without": ("cube", "quartic")},
     "logarithms": {"without": ("log", "entropy")},
     "corners": {"without": ("corner",)},
-    "products of two inputs": {"without": ("pairs2", "pairs3", "pairs4")},
     "plain kernels": {"without": ("plain2", "plain3", "plain4")},
     "shaped kernels": {"without": ("shaped2", "shaped3", "shaped4")},
     "scatter": {"without": ("far", "high")},
     "sums over the inputs": {"without": ("sums",)},
+    "new priors": {"RELEARN": 0.0},
+    "inputs in logarithms": {"LOG_RATIO": np.inf},
     "the warp": {"WARP_PENALTY": 1e9},
     "expanding the mean anew": {"MISMATCH": 1e9},
     "diagnosis and bundle": {"MISLED": 0.0},
@@ -49,7 +52,7 @@ ABLATIONS = {
 METHOD = """
 The calls needed with one mechanism switched off, over those with all of them on: a geometric mean over {runs} runs from
 the same starts and seeds, with its standard error. The problems are the tuning ones: the g problems, other draws of the
-generated and rough ones than the reports use, and the tuning half of the simulators, to 99.9% of the gap. A run is cut
+generated and rough ones than the reports use, and the simulators for tuning, to 99.9% of the gap. A run is cut
 off at 250 calls, and its ratio is clipped to between a half and two.
 """
 
@@ -66,15 +69,15 @@ def cost(position, index, seed, changes):
         stack.enter_context(patch.object(Prior, "variances", _variances_without(changes.pop("without", ()))))
         for name, value in changes.items():
             stack.enter_context(patch.object(constants, name, value))
-        tally = stack.enter_context(Tally(case, index, fine=case in suite("tuning"), budget=BUDGET))
+        tally = stack.enter_context(Tally(case, index, fine=case.peers_go_on, budget=BUDGET))
         minimize(tally, case.problem.model, x0=case.starts[index], seed=seed, restarts=1000, progress=False)
-    return np.log(min(tally.run.needed_fine if case in suite("tuning") else tally.run.needed, 2 * BUDGET))
+    return np.log(min(tally.run.needed_fine if case.peers_go_on else tally.run.needed, 2 * BUDGET))
 
 
 def _variances_without(names, variances=Prior.variances):
     def without(prior, reach):
         groups = np.where(np.isin(GROUPS, names), -np.inf, prior.groups)
-        terms, kernels = variances(Prior(groups, prior.terms, prior.shape), reach)
+        terms, kernels = variances(replace(prior, groups=groups), reach)
         terms[-GROUPS.index("pairs2") :] *= "sums" not in names
         return terms, kernels
 

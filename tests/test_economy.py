@@ -13,7 +13,9 @@ from hypothesis import strategies as st
 from asees_pyomo import Optimizer, minimize
 from asees_pyomo.problem import Problem
 from asees_pyomo.projection import Quadratic, Region
+from asees_pyomo.search import constants
 from asees_pyomo.search.chart import Chart, log_spans
+from benchmarks.problems import suite
 from tests.running import Recorded
 from tests.test_surrogate import box
 
@@ -70,6 +72,34 @@ def test_inputs_that_span_decades_are_searched_in_logarithms(start):
     result = minimize(misfit, rates(), x0=start, seed=0)
     assert result.status == "converged" and result.nfev < 100
     assert result.x == pytest.approx(RATES, rel=1e-3)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_power_law_within_one_decade_is_searched_in_logarithms(seed, monkeypatch):
+    m, powers = pyo.ConcreteModel(), np.array([1, -2, 1.5, -1, 2])
+    m.size = pyo.Var(range(5), bounds=(1, 9))
+
+    def calls():
+        def f(x):
+            return 1 + np.sum(np.log(x / 2) ** 2) + (powers @ np.log(x / 2)) ** 2
+
+        return next(i for i, one in enumerate(minimize(f, m, seed=seed).history) if one.fun < 1 + 1e-6)
+
+    in_logs = calls()
+    monkeypatch.setattr(constants, "LOG_RATIO", np.inf)
+    assert in_logs < 0.75 * calls()
+
+
+def test_restarts_set_out_from_all_the_decades():
+    result = minimize(misfit, rates(), seed=0, restarts=15)
+    starts = np.array([record.x for record in result.history if record.phase == "start"][1:])
+    assert len(starts) > 5 and 0.3 < np.mean(starts < 10**-4.5) < 0.7
+
+
+def test_a_surrogate_with_fewer_values_than_inputs_does_not_stall_on_a_guess():
+    case = next(case for case in suite("practice") if case.name == "rocket")
+    result = minimize(case.true, case.build(), x0=case.starts[1], seed=1, max_evals=len(case.starts[1]) + 1)
+    assert {record.phase for record in result.history} == {"start", "model"}
 
 
 def test_a_constraint_stays_exact_in_the_users_variables():

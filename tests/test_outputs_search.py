@@ -211,7 +211,7 @@ def test_the_surrogates_fit_their_data_and_their_derivatives_agree(seed, is_shar
     region, (x, *xs) = Region(Problem(m, [m.x])), rng.uniform(0.7, 2.8, (13, 3))
     outputs = np.array([[a * b / c, a - 2 * b + c * c, np.exp(a / 2)] for a, b, c in (x, *xs)])
     sample = Sample(outputs[0], np.arange(3), np.array(xs), outputs[1:] - outputs[0], np.zeros(3))
-    priors = [[Prior.initial(3) for _ in range(1 if is_shared else 3)] for _ in range(2)]
+    priors = [[Prior.initial(3, of_output=True) for _ in range(1 if is_shared else 3)] for _ in range(2)]
     surrogates = Surrogates(sample, charts_around(region, region.complete(x)), priors, 0.5)
     nearest = np.linalg.norm(xs - x, axis=1).argmin()
     assert surrogates.tangent((xs[nearest] - x) / region.scale)[0] == pytest.approx(outputs[1 + nearest], abs=0.1)

@@ -21,20 +21,22 @@ seeds, sizes = st.integers(0, 2**32 - 1), st.sampled_from([1, 2, 3, 6, 14, 20])
 some = settings(max_examples=25, deadline=None, derandomize=True, database=None)
 
 
-def fitted(f, steps, fits=3, noisy=False):
+def fitted(f, steps, fits=3, noisy=False, of_output=False):
     """A model of f around zero, in a region whose lower bounds are -1."""
     d = steps.shape[1]
-    prior, level = Prior.initial(d), f(np.zeros(d))
+    prior, level = Prior.initial(d, of_output), f(np.zeros(d))
     rises = np.array([f(s) for s in steps]) - level
     for _ in range(fits):
-        model = Process(Terms(np.zeros(d), -np.ones(d), 0.5), prior, steps, rises, level, noisy)
+        model = Process(Terms(np.zeros(d), -np.ones(d), 0.5, of_output), prior, steps, rises, level, noisy)
     return model, prior
 
 
 def wavy(seed, d):
     rng = np.random.default_rng(seed)
     waves = rng.standard_normal((3, d))
-    model, _ = fitted(lambda s: np.sin(waves @ s + 1).sum(), rng.uniform(-0.5, 0.5, (d + 2, d)))
+    model, _ = fitted(
+        lambda s: np.sin(waves @ s + 1).sum(), rng.uniform(-0.5, 0.5, (d + 2, d)), of_output=seed % 2 == 1
+    )
     return model, rng.uniform(-0.5, 0.5, d)
 
 

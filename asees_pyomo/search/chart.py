@@ -20,9 +20,14 @@ def log_spans(region: Region, least: float = c.DECADES) -> Array:
     return np.log(np.where(ratios >= least, ratios, 1))
 
 
+def possible_logs(region: Region) -> Array:
+    """The spans of the inputs that a descent may take by their logarithms. With discrete ones each solve is costly."""
+    return log_spans(region, c.DECADES if region.is_discrete else c.LOG_RATIO)
+
+
 def likely_logs(region: Region, start: Point) -> Array:
     """The spans if the start is likelier to have been drawn from a log-uniform range than from a uniform one."""
-    spans = log_spans(region)
+    spans = possible_logs(region)
     placed = (spans > 0) & (region.lower < start.x) & (start.x < region.upper)
     ratios = region.lower[placed] * np.expm1(spans[placed]) / (spans * start.x)[placed]
     return spans * (np.log(ratios).sum() > c.WARP_PENALTY)

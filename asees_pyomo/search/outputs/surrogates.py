@@ -53,7 +53,7 @@ class Surrogates:
     """It is `composite.Outputs`. Each chart has its list of priors, and an output takes the likeliest fit."""
 
     def __init__(self, sample: Sample, charts: list[Chart], priors: list[list[Prior]], radius: float) -> None:
-        bases = [(Terms.on(chart, radius), chart.step(sample.xs)) for chart in charts]
+        bases = [(Terms.on(chart, radius, of_output=True), chart.step(sample.xs)) for chart in charts]
         fitted = [sample.fit(*basis, own) for basis, own in zip(bases, priors, strict=True)]
         self.flat = all(process.flat for process in fitted[0])
         scores = [[0.0 if one.flat else one.log_likelihood for one in own] for own in fitted]

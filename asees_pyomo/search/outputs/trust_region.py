@@ -47,7 +47,7 @@ class OutputRegion(TrustRegion[Surrogates]):
             return None
         used = archive.program.used if len(archive.program.used) else np.zeros(1, int)
         charts, count = charts_around(context.region, parent.point), len(used) if len(used) <= c.MOST_OWN else 1
-        self.priors = self.priors or [[Prior.initial(n) for _ in range(count)] for _ in charts]
+        self.priors = self.priors or [[Prior.initial(n, of_output=True) for _ in range(count)] for _ in charts]
         noisy = track.roughness > 0 and track.noises is not None
         serials = archive.nearest(remoteness(archive.distances(parent.x), length), most_points(n, noisy), self.since)
         levels = archive.outputs([parent.serial])[0] if archive.holds(parent.serial) else parent.outputs

@@ -28,8 +28,8 @@ CHAINS = (
     ("square", "plain2", "plain3", "plain4", "far"),
     ("square", "shaped2", "shaped3", "shaped4"),
 )
-# These stay all but switched off until the data call for them.
-RARE = np.isin(GROUPS, ("log", "entropy", "corner", "high"))
+# The groups in no chain stay all but switched off until the data call for them, and these need more than the others.
+RARE = np.isin(GROUPS, ("entropy", "corner", "high"))
 _IS_TIED = np.isin(GROUPS, [*chain(*CHAINS)])
 _OFF = -30.0  # the log variance at which they begin
 
@@ -39,14 +39,15 @@ class Prior:
     groups: Array  # log variances, relative to the linear terms
     terms: Array  # log variances, relative to their group and their ties
     shape: Array  # of the shaped kernels: positive semidefinite, with trace one
+    of_output: bool  # and not of the one value of f
     warp: Warp = field(default_factory=Warp)
 
     @classmethod
-    def initial(cls, d: int) -> "Prior":
+    def initial(cls, d: int, of_output: bool = False) -> "Prior":
         groups, (ties, degrees) = np.array([0.0] + [_OFF] * (len(GROUPS) - 1)), _ties()
         for tie, offset in zip(ties, _offsets(degrees), strict=True):
             groups[tie.argmax()] = groups[tie.argmin()] + offset
-        return cls(groups, np.zeros(len(_layout(d)[0])), np.eye(d) / d)
+        return cls(groups, np.zeros(len(_layout(d, of_output)[0])), np.eye(d) / d, of_output)
 
     def variances(self, reach: float) -> tuple[Array, Array]:
         """Those of the explicit terms, and those of the kernels and scatters.
@@ -55,12 +56,13 @@ class Prior:
         Each slope has at least the variance that the curvature would give it over the distance `reach`.
         """
         d = len(self.shape)
-        (group, share), (i, a, j, b), own = _layout(d), pairs(d), len(KINDS) * d
+        (group, share), (i, a, j, b), own = _layout(d, self.of_output), pairs(d, self.of_output), len(KINDS) * d
         # An input with a strong square term tends to have strong terms of the other kinds, and strong pairs.
         logs, square = self.groups[group] + self.terms, self.terms[d : 2 * d]
         logs[2 * d : own].reshape(-1, d)[:] += square
         logs[own : -len(KINDS)] += c.PAIR_TIE * (a * square[i] + b * square[j]) / 2
         variances, weights = share * np.exp(logs), np.exp(self.groups[N_EXPLICIT:])
+        variances[-len(KINDS) :] *= 1 if self.of_output else c.COMMON  # f has a minimum, so it curves up in all inputs
 
         paired = variances[own : -len(KINDS)] * (a + b == 2)
         kernels = weights[0] / d + weights[len(DEGREES)] * self.shape.diagonal()
@@ -74,7 +76,7 @@ class Prior:
         For each term, kernel and scatter, `able` is the degrees of freedom that it could explain, and
         `used` the squared size, in units of its variance, of what it does explain.
         """
-        group, n = _layout(len(self.shape))[0], len(self.terms)
+        group, n = _layout(len(self.shape), self.of_output)[0], len(self.terms)
         group_used, group_able = (
             np.concatenate([np.bincount(group, part[:n], N_EXPLICIT), part[n:]]) + 1e-300 for part in (used, able)
         )
@@ -127,9 +129,9 @@ def _ties() -> tuple[Array, Array]:
 
 
 @cache
-def _layout(d: int) -> tuple[Array, Array]:
+def _layout(d: int, of_output: bool) -> tuple[Array, Array]:
     """The group of each explicit term, and its share of that group's variance."""
-    _, a, _, b = pairs(d)
+    _, a, _, b = pairs(d, of_output)
     kinds = np.arange(len(KINDS))
     group = np.concatenate([np.repeat(kinds, d), len(KINDS) + a + b - 2, kinds])
     return group, np.where(group < len(KINDS), 1 / d, 1 / d**2)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...problem import Array
 from .. import constants as c
-from ..chart import Chart, log_spans
+from ..chart import Chart, possible_logs
 from ..context import Context
 from ..phase import Track
 from .prior import Prior
@@ -54,7 +54,7 @@ class Sample:
 
 @dataclass
 class LogChoice:
-    """Whether the inputs that span decades are taken by their logarithms: if the values are likelier so."""
+    """Whether positive inputs are taken by their logarithms: if the values are likelier so."""
 
     evidence: float = 0.0  # for logarithms: a fading sum of the logs of likelihood ratios
     count: int = 0  # of the values at the last review
@@ -66,9 +66,8 @@ class LogChoice:
         if count < max(c.REVIEW * self.count, n + 2) or track.parent.failed:
             return None
         self.count = count
-        spans, xs = log_spans(region), context.archive.xs
-        if not (track.spans.any() or (spans * (xs.max(axis=0) > 10 * xs.min(axis=0))).any()):
-            return None  # within one decade, the two hardly differ
+        if not (spans := possible_logs(region)).any():
+            return None
         sample, fits = Sample.around(track, context, since), 1 if self.priors else c.TRIES
         self.evidence, self.priors = self.evidence / 2, self.priors or [Prior.initial(n), Prior.initial(n)]
         for sign, prior in zip((-1, 1), self.priors, strict=True):
@@ -77,7 +76,7 @@ class LogChoice:
                 process = posed.fit(prior, radius)
             self.evidence += sign * process.log_likelihood
         other = -1 if track.spans.any() else 1
-        if other * self.evidence <= c.WARP_PENALTY:
+        if other * (self.evidence + c.LOG_BIAS) <= c.WARP_PENALTY:
             return None
         track.take_logs(spans - track.spans, region.scale)
         return copy(self.priors[other > 0])

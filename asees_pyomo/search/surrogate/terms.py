@@ -17,9 +17,12 @@ PAIRS = ("pairs2", "pairs3", "pairs4")  # by degree
 
 
 @cache
-def pairs(d: int) -> tuple[Array, Array, Array, Array]:
-    """(i, a, j, b) for the terms s[i]**a * s[j]**b, a block of all i < j for each choice of the powers."""
-    i, j = np.triu_indices(d if d <= c.MOST_PAIRED else 0, 1)
+def pairs(d: int, of_output: bool) -> tuple[Array, Array, Array, Array]:
+    """(i, a, j, b) for the terms s[i]**a * s[j]**b, a block of all i < j for each choice of the powers.
+
+    An output often couples only a few inputs. The one value of a simulator couples all, which the kernels do better.
+    """
+    i, j = np.triu_indices(d if of_output and d <= c.MOST_PAIRED else 0, 1)
     a, b = np.array([(1, 1), (2, 1), (1, 2), (2, 2)]).T
     return np.tile(i, len(a)), np.repeat(a, len(i)), np.tile(j, len(b)), np.repeat(b, len(j))
 
@@ -30,7 +33,8 @@ class Terms:
     The sums let one value tell of all inputs: above all, that f curves upwards in each. `x` and `lower` are scaled.
     """
 
-    def __init__(self, x: Array, lower: Array, radius: float) -> None:
+    def __init__(self, x: Array, lower: Array, radius: float, of_output: bool = False) -> None:
+        self._factors = _factors(len(x), of_output)
         self.d, self.radius, self._width = len(x), radius, c.CORNER_WIDTH * radius
         # The pole is at zero for a positive input, else just below its bound. The entropy, being finite, goes nearer.
         below = np.where((lower >= 0) & (lower < 1), np.maximum(lower, [[c.POLE**2], [c.POLE**4]]), c.POLE)
@@ -41,14 +45,15 @@ class Terms:
         self.slopes = self._at_parent[0]  # at the parent, by kind and input
 
     @classmethod
-    def on(cls, chart: Chart, radius: float) -> "Terms":
+    def on(cls, chart: Chart, radius: float, of_output: bool = False) -> "Terms":
         """An input that is taken by its logarithm has no wall at its bound."""
         scale = chart.region.scale
-        return cls(chart.center.x / scale, np.where(chart.spans, -np.inf, chart.region.lower / scale), radius)
+        lower = np.where(chart.spans, -np.inf, chart.region.lower / scale)
+        return cls(chart.center.x / scale, lower, radius, of_output)
 
     def values(self, steps: Array) -> Array:
         """One row for each row of `steps`."""
-        (first, second), width, square = _factors(self.d), self._width, steps * steps
+        (first, second), width, square = self._factors, self._width, steps * steps
         log, other = np.log1p(np.maximum(steps * self._inverse_rooms, c.ROUNDING - 1))
         entropy = (self._rooms[1] + steps) * other + steps * self._log_room
         corner = square / (np.sqrt(square + width * width) + width)
@@ -58,13 +63,13 @@ class Terms:
 
     def jacobian(self, s: Array) -> Array:
         """The gradient at s of each term, in rows."""
-        (first, second), slopes = _factors(self.d), self._derivatives(s)[0]
+        (first, second), slopes = self._factors, self._derivatives(s)[0]
         own, factors = (slopes[:, :, None] * np.eye(self.d)).reshape(-1, self.d), np.concatenate((s, s * s))[:, None]
         return np.concatenate((own, own[first] * factors[second] + own[second] * factors[first], slopes))
 
     def expand(self, s: Array, coefficients: Array) -> tuple[Array, Array]:
         """The gradient and Hessian at s of the sum of the terms with these coefficients."""
-        d, first, second = self.d, *_factors(self.d)
+        d, first, second = self.d, *self._factors
         own = coefficients[: len(KINDS) * d].reshape(-1, d) + coefficients[-len(KINDS) :, None]
         slopes, curves = self._derivatives(s) if s.any() else self._at_parent
         # The pairs are a quadratic form in the linear and square terms.
@@ -88,7 +93,7 @@ class Terms:
 
 
 @cache
-def _factors(d: int) -> tuple[Array, Array]:
+def _factors(d: int, of_output: bool) -> tuple[Array, Array]:
     """The places of each pair's factors among the linear and square terms."""
-    i, a, j, b = pairs(d)
+    i, a, j, b = pairs(d, of_output)
     return (a - 1) * d + i, (b - 1) * d + j

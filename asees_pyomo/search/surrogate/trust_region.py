@@ -48,6 +48,7 @@ class TrustRegion(ABC, Generic[Fitted]):
     earlier: int = 0  # values that were known before the first descent
     resumed: int = 0  # that count when another phase last handed back
     widest: float = 0.0  # the radius, since another phase was on
+    learnt: float = 0.0  # the same since the prior was new
     error: float = 0.0  # of the last prediction
     surprise: float = np.inf  # the same as a share of the predicted reduction
     noise: float = 0.0  # its standard deviation, in the last surrogate
@@ -87,7 +88,7 @@ class TrustRegion(ABC, Generic[Fitted]):
         elif event is not Event.PASSED:
             self.diagnosed = track.parent.value
             self._take_priors(None)
-        self.widest, self.resumed = self.radius, self.count
+        self.widest, self.learnt, self.resumed = self.radius, self.radius, self.count
 
     def propose(self, track: Track, context: Context) -> Candidate | Event | None:
         n, steps = len(track.scale), self.count - self.resumed
@@ -98,7 +99,7 @@ class TrustRegion(ABC, Generic[Fitted]):
             if not (context.pending or (self.scouted is not None and np.array_equal(self.scouted, setting))):
                 self.scouted = setting
                 return Event.NARROWED
-        for _ in range(c.TRIES if self.earlier and not self.count else 0):
+        for _ in range(3 * c.TRIES if self.earlier and not self.count else 0):
             self._fit(track, context)  # each fit improves the prior, which no earlier step has done
         if (surrogate := self._fit(track, context)) is None:
             if self.count > n and not track.parent.failed:
@@ -150,7 +151,11 @@ class TrustRegion(ABC, Generic[Fitted]):
         elif telling:
             length = min(max(candidate.length, c.SHORTEST * candidate.sigma), candidate.sigma)
             self.radius = min(self.radius, c.HOLD * length if candidate.kind == "model" else c.SHRINK * candidate.sigma)
-        self.widest = max(self.widest, self.radius)
+        self.widest, self.learnt = max(self.widest, self.radius), max(self.learnt, self.radius)
+        # A prior confirms itself: it steers the steps away from what it rules out, so no value ever corrects it.
+        if self.radius < c.RELEARN * self.learnt and self.surprise > c.AS_EXPECTED:
+            self._take_priors(None)
+            self.learnt = self.radius
 
     def guide(self, track: Track, context: Context) -> Guide | None:
         if (surrogate := self._fit(track, context, min(context.finest, c.DISTINCT))) is None:
@@ -170,7 +175,7 @@ class TrustRegion(ABC, Generic[Fitted]):
 
     def _is_trusted(self, context: Context) -> bool:
         """Whether the last prediction was good, so that the minimum of the mean needs no rival."""
-        return not context.pending and self.surprise < c.AS_EXPECTED
+        return not context.pending and self.surprise < c.TRUSTED
 
     def _reach(self, context: Context) -> tuple[float, float]:
         """The radius and the optimism of the next step, which is to differ from those under way."""
@@ -197,7 +202,9 @@ class TrustRegion(ABC, Generic[Fitted]):
         return Candidate(wander(context, parent.point, radius, self.count % 2 == 0, track.spans), "probe")
 
     def _has_seen_enough(self, track: Track, context: Context) -> bool:
-        """Under noise, a surrogate with few points cannot tell a stall from ignorance, and gets more at random."""
+        """A surrogate with few points cannot tell a stall from ignorance, least of all under noise, and gets more."""
+        if context.archive.count <= len(track.scale) and self.surprise > c.TRUSTED:
+            return False
         declared, enough = context.settings.noisy, c.NOISY_POINTS * (len(track.scale) + 2)
         if declared and track.roughness:
             return self.count >= c.PERSISTENCE * enough and track.pace.calls >= c.PERSISTENCE * track.pace.marked
