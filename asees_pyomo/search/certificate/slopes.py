@@ -49,8 +49,9 @@ class SlopeTest:
             if outcome is Event.KINKED and self.stage == "spoilt" and isinstance(self.task, Diagnosis):
                 self.doubts_kink = self.task.is_skewed  # it rests on the gradient that has just failed its check
                 outcome = None if self.doubts_kink else outcome
-            is_rough = outcome in (Event.NOISY, Event.KINKED, Event.STEPPED)
-            following = outcome if outcome and is_rough else self._advance(track, context)
+            if outcome in (Event.NOISY, Event.KINKED, Event.STEPPED):
+                return outcome
+            following = self._advance(track, context)
             if isinstance(following, Event):
                 return following
             self.stage, self.task = following

@@ -6,7 +6,7 @@ from itertools import combinations
 import numpy as np
 import pyomo.environ as pyo
 from scipy.integrate import odeint
-from scipy.linalg import eigh_tridiagonal
+from scipy.linalg import eigh_tridiagonal, null_space
 
 from ..simulators.simulator import Simulator
 
@@ -61,8 +61,6 @@ class Mains(Simulator):
         return m
 
     def prepare(self):
-        from scipy.linalg import null_space
-
         nodes = np.eye(9).reshape(3, 3, 9)
         pipes = np.concatenate([np.diff(nodes, axis=axis).reshape(-1, 9) for axis in (0, 1)])[:, 1:].T
         loops, supply = null_space(pipes), np.linalg.pinv(pipes) @ np.random.default_rng(4).uniform(0.02, 0.08, 8)
