@@ -6,13 +6,15 @@ Nine problems are too few to choose a design by. Nothing is reported on these. E
 
 from .basins import Circuit, Coating, Kernel, Masts, Network
 from .fits import Epidemiology, Predators, Ridge, Tracer
-from .kinked import Battery, Junctions, Reservoir, Servo, Warehouse
+from .integrated import Fermenter, Fishery, Kiln
+from .kinked import Battery, Canal, Cruise, Hedge, Junctions, Reservoir, Servo, Warehouse
 from .ridges import Absolute, Orders, Outliers, Peak, Project, Supply, Truss, Worst
 from .smooth import Column, Cooling, Mains, Rocket, Stages, Suspension, WindFarm
 
 CASES = (
     *(Column, Cooling, Mains, Rocket, Stages, Suspension, WindFarm),
-    *(Battery, Junctions, Reservoir, Servo, Warehouse),
+    *(Fermenter, Fishery, Kiln),
+    *(Battery, Canal, Cruise, Hedge, Junctions, Reservoir, Servo, Warehouse),
     *(Absolute, Orders, Outliers, Peak, Project, Supply, Truss, Worst),
     *(Epidemiology, Predators, Ridge, Tracer),
     *(Circuit, Coating, Kernel, Masts, Network),

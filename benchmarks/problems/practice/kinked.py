@@ -30,6 +30,81 @@ class Battery(Simulator):
         return bill
 
 
+class Canal(Simulator):
+    """The speeds of eight locks in a row, within a budget, for 250 sampled boats. The mean time of a passage."""
+
+    optimum = 9.549429
+
+    def model(self):
+        m = pyo.ConcreteModel()
+        m.speed = pyo.Var(range(8), bounds=(0.8, 3))
+        m.budget = pyo.Constraint(expr=sum((1 + i % 2) * speed**1.3 for i, speed in m.speed.items()) <= 19)
+        return m
+
+    def prepare(self):
+        rng = np.random.default_rng(11)
+        arrivals, work = rng.exponential(1, 250).cumsum(), rng.gamma(3, rng.uniform(0.2, 0.4, (8, 1)), (8, 250))
+
+        def passage(x):
+            leaving = arrivals
+            for times in work / x[:, None]:
+                busy = times.cumsum()
+                leaving = busy + np.maximum.accumulate(leaving - busy + times)
+            return np.mean(leaving - arrivals)
+
+        return passage
+
+
+class Cruise(Simulator):
+    """Six gains of a car that follows another, with limits on throttle and brake. Absolute errors of the gap, and jerk."""
+
+    optimum = 21.13532
+
+    def model(self):
+        m = pyo.ConcreteModel()
+        m.gain = pyo.Var(range(6), bounds=lambda _, i: [(0.05, 3), (0.1, 5), (0, 1), (0, 1.5), (0, 2), (0.1, 1)][i])
+        m.damped = pyo.Constraint(expr=m.gain[1] >= m.gain[0])
+        return m
+
+    def prepare(self):
+        leader = np.repeat([0, 1.6, 0, -3.2, 0.3, 1.2, -1, 0], 30).tolist()
+
+        def cost(x):
+            near, closing, integral, forward, own, haste = x.tolist()
+            gap, lead, push, summed, asked, total = 2.0, 0.0, 0.0, 0.0, 0.0, 0.0
+            for pull in leader:
+                wanted = near * gap + closing * lead + summed + forward * pull - own * (push - pull)
+                asked += (change := haste * (min(max(wanted, -3), 1.5) - asked))
+                summed += 0.1 * integral * gap
+                push += 0.2 * (asked - push)
+                lead += 0.1 * (pull - push + 0.2)
+                gap += 0.1 * lead
+                total += 0.1 * abs(gap) + 0.3 * abs(change)
+            return total
+
+        return cost
+
+
+class Hedge(Simulator):
+    """The amounts of ten contracts that hedge a buyer of fuel, in 1,500 sampled years. The mean of the worst tenth."""
+
+    optimum = 9.210536
+
+    def model(self):
+        m = pyo.ConcreteModel()
+        m.amount = pyo.Var(range(10), bounds=(0, 1))
+        m.margin = pyo.Constraint(expr=sum(m.amount.values()) <= 4)
+        return m
+
+    def prepare(self):
+        rng = np.random.default_rng(12)
+        prices = rng.lognormal(0, 0.3, (1500, 5)) + rng.lognormal(0, 0.4, (1500, 1))
+        bills = (prices * rng.uniform(0.4, 1, (1500, 5))).sum(axis=1)
+        payoffs = np.c_[prices, np.maximum(prices - 2.2, 0)]
+        payoffs = payoffs - payoffs.mean(axis=0) - rng.uniform(0.02, 0.12, 10)
+        return lambda x: np.sort(bills - payoffs @ x)[-150:].mean()
+
+
 class Junctions(Simulator):
     """The shares of green at three junctions in a row, each with three approaches. The mean number of cars waiting."""
 
