@@ -39,7 +39,7 @@ def plant(bounds=(0, 10)):
     return m
 
 
-@pytest.mark.parametrize("solver", ["auto", "gurobi"])
+@pytest.mark.parametrize("solver", ["auto", "gurobi"], indirect=True)
 @pytest.mark.parametrize("bounds", [(0, 10), (None, None)])
 def test_nested_disjunctions(bounds, solver):
     m = plant(bounds)
@@ -57,7 +57,7 @@ def test_a_row_that_is_off_does_not_impose_its_domain():
     assert region.formulation.solve(region.system, Request(lower, upper, np.zeros(len(lower))))[:2].tolist() == [0, 0]
 
 
-@pytest.mark.parametrize("solver", ["auto", "gurobi"])
+@pytest.mark.parametrize("solver", ["auto", "gurobi"], indirect=True)
 def test_a_disjunct_that_is_undefined_within_the_bounds_leaves_the_others(solver):
     m = pyo.ConcreteModel()
     m.n, m.k = pyo.Var(domain=pyo.Integers, bounds=(-4, 4)), pyo.Var(domain=pyo.Integers, bounds=(0, 30))
@@ -273,7 +273,8 @@ def test_hidden_choices_follow_the_outputs(power):
         assert (values[0], program.gaps(values).max(initial=0)) == pytest.approx((price + spares**power, gap))
 
 
-def test_the_projection_model_stays_discrete():
+@pytest.mark.parametrize("solver", ["gurobi"], indirect=True)
+def test_the_projection_model_stays_discrete(solver):
     m = pyo.ConcreteModel()
     m.x, m.n = pyo.Var(bounds=(0, 10)), pyo.Var(domain=pyo.Integers, bounds=(0, 5))
     m.either = Disjunction(expr=[[m.x <= 1], [m.x >= 6 + m.n]])

@@ -55,7 +55,7 @@ def test_answers_agree_with_enumeration(seed, is_curved):
         assert found.x.tolist() in further.tolist() if len(further) else found is None
 
 
-@pytest.mark.parametrize("solver", ["auto", "gurobi"])
+@pytest.mark.parametrize("solver", ["auto", "gurobi"], indirect=True)
 @pytest.mark.parametrize("is_curved", [False, True])
 def test_a_finite_space_is_exhausted(solver, is_curved):
     m = pyo.ConcreteModel()
@@ -77,7 +77,7 @@ def blend(count=6, most=3, big=1.0):
     return m
 
 
-@pytest.mark.parametrize("solver", ["auto", "embedded", "gurobi"])
+@pytest.mark.parametrize("solver", ["auto", "embedded", "gurobi"], indirect=True)
 @pytest.mark.parametrize("big", [1.0, 1e7])
 def test_hidden_binaries_give_exact_zeros(solver, big):
     m = blend(big=big)

@@ -277,7 +277,7 @@ def test_the_search_for_a_start_is_broken_off(status, monkeypatch):
     assert (minimize(sum, rings(1), seed=0, time_limit=1e3).status, len(begun)) == (status, 1)
 
 
-@pytest.mark.parametrize("solver", ["auto", "embedded", "cyipopt"])
+@pytest.mark.parametrize("solver", ["auto", "embedded", "cyipopt"], indirect=True)
 def test_a_projection_is_broken_off_between_its_iterations(solver):
     region, checks = Region(Problem(rings(3)), solver), []
 
