@@ -18,7 +18,7 @@ def stepwise(levels, t, end):
 class Fermenter(Simulator):
     """The feed of sugar in eight periods, to a tank of limited volume. Too much inhibits growth. Minus the product."""
 
-    optimum = -26.20895
+    optimum = -26.20896
 
     def model(self):
         return budgeted(8, 0, 0.5, 1.4)
@@ -34,7 +34,7 @@ class Fermenter(Simulator):
                 making = 0.1 * cells * strength / (0.2 + strength + strength**2 / 2)
                 return growth, 20 * feed - 2 * growth - making, making, feed
 
-            return -odeint(rates, [0.5, 3, 0, 3], [0, 32], rtol=1e-6, atol=1e-8)[-1, 2]
+            return -odeint(rates, [0.5, 3, 0, 3], [0, 32], rtol=1e-6, atol=1e-8, mxstep=5000)[-1, 2]
 
         return product
 
@@ -42,7 +42,7 @@ class Fermenter(Simulator):
 class Fishery(Simulator):
     """The effort of a fleet in twelve seasons, on a stock with a predator. Minus the profit and the stock left."""
 
-    optimum = -2.370655
+    optimum = -2.370664
 
     def model(self):
         m = budgeted(12, 0, 1, 4.5)
@@ -68,7 +68,7 @@ class Fishery(Simulator):
 class Kiln(Simulator):
     """Six temperatures of a kiln, joined by ramps. How far a thick piece is from cured, its strain, and the fuel."""
 
-    optimum = 1.23207
+    optimum = 1.232054
 
     def model(self):
         m = box(6, 300, 520)

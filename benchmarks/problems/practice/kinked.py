@@ -33,7 +33,7 @@ class Battery(Simulator):
 class Canal(Simulator):
     """The speeds of eight locks in a row, within a budget, for 250 sampled boats. The mean time of a passage."""
 
-    optimum = 9.549429
+    optimum = 9.549378
 
     def model(self):
         m = pyo.ConcreteModel()
@@ -56,7 +56,7 @@ class Canal(Simulator):
 
 
 class Cruise(Simulator):
-    """Six gains of a car that follows another, with limits on throttle and brake. Absolute errors of the gap, and jerk."""
+    """Six gains of a car that follows another, with limited throttle and brakes. The gap's absolute error, and jerk."""
 
     optimum = 21.13532
 
@@ -88,7 +88,7 @@ class Cruise(Simulator):
 class Hedge(Simulator):
     """The amounts of ten contracts that hedge a buyer of fuel, in 1,500 sampled years. The mean of the worst tenth."""
 
-    optimum = 9.210536
+    optimum = 9.210533
 
     def model(self):
         m = pyo.ConcreteModel()

@@ -41,6 +41,21 @@ class Absolute(Simulator):
         return lambda x: np.abs(design @ x - measured).mean()
 
 
+class Grid(Simulator):
+    """The sections of the 24 lines of a 4 by 4 grid that is fed at its centre. The largest drop of voltage."""
+
+    optimum = 6.452407
+
+    def model(self):
+        return budgeted(24, 0.3, 3, 24)
+
+    def prepare(self):
+        nodes = np.eye(16).reshape(4, 4, 16)
+        lines = np.delete(np.concatenate([np.diff(nodes, axis=axis).reshape(-1, 16) for axis in (0, 1)]), 5, axis=1)
+        loads = np.random.default_rng(16).gamma(1.5, 1, 15)
+        return lambda x: np.linalg.solve(lines.T * x @ lines, loads).max()
+
+
 class Orders(Simulator):
     """The orders of eight periods for a store of limited size, against 25 sampled demands. The mean cost."""
 

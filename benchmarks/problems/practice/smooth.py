@@ -34,7 +34,7 @@ class Column(Simulator):
 class Cooling(Simulator):
     """The conductances of the links of a 4 by 4 network with one sink. The heat-weighted mean temperature."""
 
-    optimum = 11.65502
+    optimum = 11.6453
 
     def model(self):
         m = pyo.ConcreteModel()
