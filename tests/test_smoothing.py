@@ -14,7 +14,7 @@ from asees_pyomo.search import constants
 from asees_pyomo.search.line import Line
 from asees_pyomo.search.surrogate.misfit import Misfit
 from asees_pyomo.search.surrogate.trend import trend
-from benchmarks.problems import suite
+from benchmarks.problems import STARTS, suite
 from benchmarks.problems.practice import smooth
 from tests.running import Recorded
 from tests.test_economy import precision
@@ -49,7 +49,7 @@ def line_of(f, length=0.01):
 @given(st.floats(-0.009, 0.009), st.floats(0.1, 10), st.floats(-3, 3))
 def test_a_line_shows_a_kink_wherever_it_lies(place, size, slope):
     first, second = line_of(lambda t: size * np.abs(t - place) + slope * t + t * t)
-    assert first.is_uneven and second.is_rough and second.step_height == 0
+    assert first.is_uneven and second.is_rough and second.step_height == second.jump == 0
 
 
 @settings(max_examples=30, deadline=None, derandomize=True, database=None)
@@ -59,10 +59,17 @@ def test_a_line_measures_a_step(place, height, slope):
     assert first.is_uneven and second.is_rough and second.step_height == pytest.approx(height)
 
 
+@pytest.mark.parametrize("seed", range(5))
+def test_a_line_tells_small_jumps_from_the_curvature_under_them(seed):
+    heights = np.random.default_rng(seed).normal(0, 1e-5, 4001)
+    _, line = line_of(lambda t: 0.3 * t * t + heights[np.rint(2e5 * np.asarray(t)).astype(int) + 2000])
+    assert 1e-6 < line.jump < 5e-5
+
+
 @pytest.mark.parametrize("f", [lambda t: np.exp(600 * t), lambda t: -np.log(0.0101 + t), lambda t: t**3 + t**4])
 def test_a_smooth_wall_or_inflection_is_not_rough(f):
     first, second = line_of(f)
-    assert first.is_uneven and not second.is_rough
+    assert first.is_uneven and not second.is_rough and first.jump == second.jump == 0
 
 
 @settings(max_examples=20, deadline=None, derandomize=True, database=None)
@@ -81,7 +88,7 @@ def test_it_closes_the_gap_on_ridges_sooner_than_planes_alone(monkeypatch):
         return minimize(case.true, case.build(), callback=lambda so_far: so_far.fun <= goal, **options).nfev
 
     def calls():
-        return sum(needed(CASES[name], i) for name in ("absolute", "servo", "supply") for i in range(6))
+        return sum(needed(CASES[name], i) for name in ("absolute", "servo", "supply") for i in range(STARTS))
 
     with_smoothing = calls()
     monkeypatch.setattr(constants, "FEW", np.inf)
@@ -115,6 +122,15 @@ def test_a_run_that_is_resumed_while_smoothing_goes_the_same_way(tmp_path):
                 optimizer.tell(x := optimizer.ask(), WORST.true(x))
     assert "smoothing" in phases(whole)
     assert [record.fun for record in optimizer.result().history] == [record.fun for record in whole.history]
+
+
+def test_no_planes_are_measured_while_restarts_are_to_come():
+    def first_descent(**options):
+        result = minimize(WORST.true, WORST.build(), x0=WORST.starts[0], seed=0, max_evals=400, **options)
+        return {record.phase for record in result.history if record.restart == 0}
+
+    assert first_descent() >= {"smoothing", "certificate"}
+    assert first_descent(restarts=5) == {"start", "model", "diagnosis", "smoothing"}
 
 
 def test_it_keeps_eight_points_in_flight():

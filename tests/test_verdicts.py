@@ -83,6 +83,19 @@ def test_a_misleading_point_is_tested_in_full(drawn):
     assert result.status == "converged" and not audit.examine(problem, result).improved
 
 
+@pytest.mark.parametrize("drawn", [(13, 206), (13, 463)], ids=["polar", "harmonics"])
+def test_a_far_probe_that_gains_a_trifle_does_not_inherit_the_verdict(drawn):
+    problem = audit.problem(*drawn, "surrogate")
+    result = minimize(problem.f, problem.model, **problem.options)
+    assert result.status == "converged" and not audit.examine(problem, result).improved
+
+
+def test_flat_probes_along_a_dead_input_leave_a_smooth_f_its_full_precision():
+    problem = audit.problem(15, 287, "surrogate")
+    result = minimize(problem.f, problem.model, **problem.options)
+    assert result.status == "converged" and not audit.examine(problem, result).improved
+
+
 @pytest.mark.parametrize("seed", range(4))
 def test_it_leaves_an_inflection_that_lies_along_no_axis(seed):
     axes = np.linalg.qr(np.random.default_rng(seed).standard_normal((4, 4)))[0]

@@ -40,10 +40,12 @@ class Bundle:
     planes: list[Plane] = field(default_factory=list)
     missed: Point | None = None  # a null step, which calls for a plane
     sweep: Sweep | None = None
+    anchor: Point | None = None  # the evaluated point beside which that sweep is made
     misses: int = 0  # sweeps since the last serious step
     jumps: int = 0  # steps over which f rose by far more than any plane can explain
     doubted: Plane | None = None  # one that is steeper than any so far, until a longer probe uphill bears it out
     noises: list[float] = field(default_factory=list)  # what would explain each plane that was false
+    errors: list[float] = field(default_factory=list)  # of the latest planes in a row that missed their anchors
     fineness: float = c.ASIDE / 2  # the length of a sweep's probes, as a share of its distance from the step
 
     def propose(self, track: Track, context: Context) -> Candidate | Event | None:
@@ -63,7 +65,8 @@ class Bundle:
                 return self._next_step(track, context)
             # Steps end on kinks, so the plane is measured a little aside.
             aside = max(c.ASIDE * self.length, c.PROBE / 10)
-            self.sweep = Sweep(wander(context, self.missed or track.parent.point, aside), self.fineness * aside)
+            self.anchor = self.missed or track.parent.point
+            self.sweep = Sweep(wander(context, self.anchor, aside), self.fineness * aside)
             self.missed, self.misses = None, self.misses + 1
         return candidate
 
@@ -114,8 +117,8 @@ class Bundle:
         if not 0 < plane.slope < track.spread / c.SHORT:  # the sweep met a plateau or a jump
             self.missed = track.parent.point
             return None
-        plane.inner = sweep.between(context)
-        if not track.merit and all(plane.slope > 2 * other.slope for other in self.planes):
+        self._check_at_anchor(track, context, plane, sweep)
+        if plane.inner and not track.merit and all(plane.slope > 2 * other.slope for other in self.planes):
             length = 10 * sweep.length
             point = context.region.move(sweep.center, length / plane.slope * plane.gradient)
             expected = plane.at(point.x, context.region.scale) if point else plane.value
@@ -124,6 +127,24 @@ class Bundle:
                 return Candidate(point, "probe", length=length, expected=expected, origin=plane.x)
         self._add_plane(track, context, plane)
         return None
+
+    def _check_at_anchor(self, track: Track, context: Context, plane: Plane, sweep: Sweep) -> None:
+        """The anchor is far further away than the probes, so a plane that passes through it needs no other check.
+
+        A kink lies between them only now and then, and curvature puts it above the plane. Noise does neither.
+        """
+        assert self.anchor is not None
+        is_apart = np.linalg.norm(context.region.step(self.anchor, plane.x)) > 3 * sweep.length  # a vertex can trap it
+        anchor = context.archive.recall(self.anchor) if is_apart else None
+        if anchor and _foresees(track, context, plane, track.rated(anchor)):
+            self.errors = []
+            return
+        plane.inner = sweep.between(context)
+        if anchor and not (anchor.failed or track.merit) and track.is_coarse(context):
+            self.errors = [*self.errors, anchor.value - plane.at(anchor.x, track.scale)][-c.TRIES :]
+            sizes = [abs(error) for error in self.errors]
+            if len(sizes) == c.TRIES and min(self.errors) < 0 and max(sizes) < track.bound(context):  # or f jumps
+                self.noises += sizes
 
     def _add_plane(self, track: Track, context: Context, plane: Plane) -> None:
         distance = float(np.linalg.norm(context.region.step(track.parent.point, plane.x)))
@@ -145,9 +166,7 @@ class Bundle:
 
     def _check(self, track: Track, context: Context, plane: Plane, result: Evaluation) -> None:
         """Probes that straddle a kink give a plane that touches f nowhere, and could rule out a gain that is there."""
-        harmless = max(c.FAINT * track.size, track.tolerance(context, c.ROUGH) / c.NEIGHBOURHOOD)
-        error, step = abs(result.value - plane.at(result.x, track.scale)), (result.x - plane.x) / track.scale
-        if error <= max(harmless * np.linalg.norm(step), 10 * track.resolution):
+        if _foresees(track, context, plane, result):
             plane.inner = None
         else:
             self.planes = [other for other in self.planes if other is not plane]
@@ -155,10 +174,10 @@ class Bundle:
 
     def _next_step(self, track: Track, context: Context) -> Candidate | Event:
         """A step that gains by the planes. If there is none, those that rule it out are checked, one by one."""
-        parent, tolerance = track.parent, track.tolerance(context, c.CERTIFIED)
+        parent, tolerance = track.parent, track.bound(context)
         # Short strides promise little at any point, so the last word goes to one that could cross the whole region,
         # or, if that is shorter, to the one that rules out the tolerance within the neighbourhood.
-        rough = track.tolerance(context, c.ROUGH)
+        rough = track.bound(context, c.ROUGH)
         longest = min(1 / min(plane.slope for plane in self.planes), c.NEIGHBOURHOOD**2 / rough if rough else np.inf)
         strides = self.stride * 10 ** np.array([0, 1.5, -1, -2, -3])
         for stride in (*strides[(strides < longest) | (rough > tolerance)], longest):
@@ -202,6 +221,13 @@ class Bundle:
             walls, rooms = np.vstack([walls, normal]), np.append(rooms, max(reached @ tangent @ normal, 0))
         # Where all planes pass below the parent, they promise more than so short a step can gain.
         return point, float(min(gain, max(plane.slope for plane in self.planes) * np.linalg.norm(reached)))
+
+
+def _foresees(track: Track, context: Context, plane: Plane, result: Evaluation) -> bool:
+    """Whether the value shows the plane's slope to be right, as nearly as the verdict needs or probes allow."""
+    harmless = track.bound(context, c.ROUGH) / c.NEIGHBOURHOOD if track.is_coarse(context) else c.FAINT * track.size
+    error, step = abs(result.value - plane.at(result.x, track.scale)), (result.x - plane.x) / track.scale
+    return bool(error <= max(harmless * np.linalg.norm(step), 10 * track.resolution))
 
 
 def proximal_step(gradients: Array, depths: Array, walls: Array, rooms: Array, stride: float) -> Array | None:

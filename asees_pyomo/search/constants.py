@@ -15,6 +15,13 @@ DRAWS = 5  # random points in one test
 DISTINCT = 0.05  # two minima differ by this share of some input's feasible range
 MOST_POISED = 12  # inputs whose joint curvature is fitted in full
 
+# The same with a slack in place of full precision: `ftol`, or what is negligible on a rough f.
+STALL = 0.3  # a phase stalls when it expects less than this share of the slack
+LEEWAY = 6.0  # the certificate rules out this multiple of it, since slopes leave room for far more than remains
+CHECK = 0.6  # a gradient from long probes is checked at this share of their length
+FORESEEN = 0.3  # a surrogate's curvature stands if a step finds it to within this share
+FAR = 0.1  # one step of up to this length follows a slope that nothing seems to bend
+
 # Floating point.
 ROUNDING = 2e-15  # the relative error that a value of f may have
 PROBE = 1e-6  # the shortest probe for a difference quotient, at first
@@ -49,12 +56,13 @@ IDLE_SHARE = 0.25  # many are this share of a descent's calls so far
 IDLE_CALLS = 3  # and at least so many for each input; as many hops in vain end a restart
 CHEAP = 60  # and without ftol, at least so many in all
 FEW = 4  # with no more free directions, tangent planes are so cheap that they need no phase "smoothing" before them
-SETTLED_SLACK = 3.0  # after that phase, the tolerance is this many times what is negligible
 MILD = 150.0  # that phase is spared if a rough bound on what kinks can hide is below this many times as much
 PERTURBATIONS = 10  # for each input: so many in vain end the search of an f with steps
+NEAREST_DRAW = 0.1  # their radii lie between this and the whole range
 ROUGH_STEP = 0.03  # the first step of the bundle method and of CMA-ES
 KINK_POWER = 1.6  # a second difference that falls with a lower power of the length shows a kink
 UNEVEN = 0.5  # a stretch of a line with less than this share of another's curvature suggests kinks
+JAGGED = 0.1  # a line that bends both ways, the lesser by this share of the greater, shows small jumps
 TWIN_JITTER = 0.03  # two probes that differ by this share of their rise, though all but coincident, show noise
 OUTGROWN = 30.0  # a scale is wrong if the input moves by so many, or a short move changes f by so many sizes
 LOG_RATIO = 3.0  # an input whose bounds differ by this factor may be taken by its logarithm
@@ -120,7 +128,8 @@ SCATTER = (0.4, 0.14)  # of two draws in three around its end, and of the third
 MEAN_RATE = 0.25  # the share of that step by which the mean moves, whatever the number of directions
 PATH_RATE, SIZE_RATE, SHAPE_RATE = 0.45, 0.25, 1.5
 STEADY_PATH = 0.32  # at this length, over the root of the free directions, the ellipsoid keeps its size
-NEAR = 2.5  # it stalls when a quarter of its latest values are within so many tolerances of the best
+NEAR = 10.0  # it stalls when the rise of its median draw and its latest gains add up to less than so many tolerances
+NEAR_FTOL = 17.0  # or so many times `ftol`: its next n calls would then gain about `ftol`, though more is left
 
 # Batches. A prior is the median of a log-normal distribution, and the standard deviation of its logarithm.
 APART = 0.02  # two points differ by this share of some input's feasible range

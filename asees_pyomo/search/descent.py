@@ -8,6 +8,7 @@ from ..projection import Point, is_isolated
 from . import constants as c
 from .bundle import Bundle
 from .certificate import Certificate
+from .certificate.coarse import CoarseTest
 from .certificate.jacobian import JacobianTest
 from .certificate.slopes import SlopeTest
 from .chart import likely_logs
@@ -110,11 +111,9 @@ class Descent:
             track.select(evaluation, margin=0)
         if isinstance(context.archive, Readings) and track.merit and self.phase in _STRATEGIES and not track.obstacle:
             track.rate_by(context.archive.adapted(track.merit, track.parent))
-        # On a smooth f, an evolution strategy's idle calls say nothing of what a certificate would cost.
-        ftol, n = context.settings.ftol, len(track.scale)
-        may_loosen = bool(track.is_rough or track.roughness or track.noise or (ftol and context.settings.trusts_model))
         if track.pace.is_paid(context.archive.count):
-            track.pace.count(track.parent.value, n, track.size, track.noise, ftol, may_loosen)
+            n, is_rough = len(track.scale), bool(track.is_rough or track.roughness or track.noise)
+            track.pace.count(track.parent.value, n, track.size, track.noise, context.settings.ftol, is_rough)
 
     @property
     def _current(self) -> Phase:
@@ -158,12 +157,15 @@ class Descent:
             return "population" if noisy or not self.is_refuted else "gradient"
         return "mutation" if noisy or (context.settings.method == "es" and not self.is_refuted) else "gradient"
 
+    def _has_dear_digits(self, context: Context) -> bool:
+        """Whether a surrogate of one value leads, in so many free directions that each digit of a rough f is dear."""
+        here, is_led = self.track.parent.point, context.settings.method == "surrogate"
+        is_led = is_led and isinstance(self.model, ValueRegion)
+        return is_led and context.at(here).region.face(here, hold=False).dimension > c.FEW
+
     def _may_smooth(self, context: Context) -> bool:
-        """It serves once, where planes are dear. A certificate without `ftol` finds kinks only in the last digits."""
-        settings, here = context.settings, self.track.parent.point
-        is_first = settings.method == "surrogate" and isinstance(self.model, ValueRegion) and not self.track.is_rough
-        is_early = self.phase == "diagnosis" or bool(settings.ftol)
-        return is_first and is_early and context.at(here).region.face(here, hold=False).dimension > c.FEW
+        """It serves when the first kinks are found, unless full precision is wanted."""
+        return not self.track.is_rough and self.track.slack(context) > 0 and self._has_dear_digits(context)
 
     @property
     def _has_mild_kinks(self) -> bool:
@@ -181,11 +183,10 @@ class Descent:
                 self.is_refuted = True  # draws only ever come near to a measured equality, so the surrogates finish
                 return "model"
             case "perturbation" if self.perturbed and not track.parent.beats(self.perturbed, c.SHORT * track.spread):
-                return self._guarded("certificate", context)
+                return self._guarded("certificate" if self.phase == "diagnosis" else "population", context)
             case "smoothing" if not self._may_smooth(context):
                 return "bundle"
-            case "smoothing" if self._has_mild_kinks:
-                track.pace.is_settled = True
+            case "smoothing" if self._has_mild_kinks and track.is_final(context):
                 return "bundle"
             case "certificate" if context.region.is_discrete and self.phase != "neighbours":
                 return "neighbours"
@@ -208,8 +209,11 @@ class Descent:
         self.is_refuted |= event is Event.IMPROVED and not isinstance(last, Neighbours)
         if self.phase == "perturbation" and event is Event.STALLED:
             self.perturbed = track.parent
+        if self.phase == "diagnosis" and event is Event.KINKED:
+            track.pace.is_settled |= self._has_dear_digits(context)  # a certificate finds kinks only in the last digits
         phase = self._guarded(phase, context)
         track.is_rough |= event in (Event.KINKED, Event.STEPPED)
+        track.is_stepped |= event is Event.STEPPED
         if self.phase in _STRATEGIES and track.obstacle:
             self.last_resort = track.parent
         self.phase, setting = phase, context.at(track.parent.point)
@@ -231,7 +235,7 @@ class Descent:
             case "smoothing":
                 self.other = Smoothing.at(track)
             case "bundle" if isinstance(last, Smoothing):
-                self.other, track.pace.is_settled = Bundle(last.width / 2), True
+                self.other = Bundle(last.width / 2)
             case "bundle":
                 begun = last.part if isinstance(last, Certificate) else None
                 self.other = begun if isinstance(begun, Bundle) else Bundle(c.ROUGH_STEP)
@@ -258,7 +262,13 @@ class Descent:
         track.measure_floor(context.archive)
         if track.merit:
             return Certificate(track.parent, JacobianTest.after(track, context, self.model, last), 0 * track.scale)
-        if isinstance(last, Bundle) and track.pace.slack:
+        if isinstance(last, Smoothing):
+            return Certificate(track.parent, Bundle(last.width / 2), 0 * track.scale, is_kinked=True)
+        if isinstance(last, Bundle) and track.is_coarse(context):
             return Certificate(track.parent, last.within(track), 0 * track.scale, is_kinked=True)
         suggested = last.quadratic if isinstance(last, TrustRegion) else None
-        return Certificate(track.parent, SlopeTest.at(track, context, suggested), 0 * track.scale)
+        # Flat probes alone may be a dead input of a smooth f. A coarse test must keep its slack to the end.
+        track.pace.is_settled |= track.pace.is_spent and bool(track.is_rough or track.noise)
+        test = CoarseTest if context.settings.ftol or track.pace.is_settled else SlopeTest
+        part, defers_kinks = test.at(track, context, suggested), self._may_smooth(context)
+        return Certificate(track.parent, part, 0 * track.scale, defers_kinks=defers_kinks)

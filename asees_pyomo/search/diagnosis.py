@@ -2,7 +2,7 @@
 
 Noise and rounding show between two probes that all but coincide. The second difference of f around the parent falls
 with the square of the length if f is smooth, and only with the length on a kink. Kinks further along the step show as
-curvature that the whole line has and its ends lack.
+curvature that the whole line has and its ends lack, and an integrator's jumps as curvature of both signs.
 """
 
 from dataclasses import dataclass
@@ -56,15 +56,26 @@ class Diagnosis:
         steps = context.region.step(center, np.array([result.x for result in self.batch.results]))
         rises, close = self._rises(context), slice(k, k + 4 * self.is_close)
         is_noisy = self._is_noisy(track, context, steps[:k], rises[:k][np.isfinite(rises[:k])])
-        if not track.noise and self._is_stepped(track, steps[close], np.abs(rises[close]), is_flat=is_noisy):
+        is_flat = is_noisy and rises[0] == rises[1]
+        if (is_flat or not is_noisy) and self._is_stepped(track, steps[close], np.abs(rises[close]), is_flat):
+            track.noise = 0.0
             return track.fail("f jumps there", Event.STEPPED)
         if is_noisy:
             return Event.NOISY
+        has_line = self.way is not None and steps[0].any()
+        line = Line(steps, rises, self.gradient, track.resolution, c.CERTIFIED * track.size) if has_line else None
+        if line and 0 < line.jump < c.SHORT * track.spread:
+            track.take_noise(line.jump, min(self.error, 10 * line.jump))
+            return Event.NOISY
         if self.is_close and self._is_kinked(track, context, steps[close], rises[close]):
             return Event.KINKED
-        if self.way is None or not steps[0].any():
-            return Event.SMOOTH
-        line = Line(steps, rises, self.gradient, track.resolution, track.margin(context))
+        return self._judge(track, context, line) if line else Event.SMOOTH
+
+    def observe(self, track: Track, context: Context, candidate: Candidate, evaluation: Evaluation) -> None:
+        self.batch.observe(track, context, candidate, evaluation)
+
+    def _judge(self, track: Track, context: Context, line: Line) -> Candidate | Event | None:
+        """By the curvature along the line. If that is uneven, it is first measured at the ends too."""
         if self.has_ends and line.is_rough:
             is_stepped = line.step_height > c.SHORT * track.spread
             return track.fail("f jumps there", Event.STEPPED) if is_stepped else Event.KINKED
@@ -72,12 +83,10 @@ class Diagnosis:
             return Event.SMOOTH
         if track.is_rough:  # that needs no second proof
             return Event.KINKED
-        self.has_ends = True
+        assert self.way is not None
+        center, self.has_ends = self.center.point, True
         self.batch.results += [Evaluation(context.region.move(center, t * self.way) or center) for t in line.near_ends]
         return self.propose(track, context)
-
-    def observe(self, track: Track, context: Context, candidate: Candidate, evaluation: Evaluation) -> None:
-        self.batch.observe(track, context, candidate, evaluation)
 
     def _rises(self, context: Context) -> Array:
         return np.array([result.value for result in self.batch.results]) - context.archive.seen(self.center)

@@ -29,6 +29,8 @@ class Line:
         errors = 3 * resolution * np.abs(second).sum(axis=1) + np.linalg.norm(gradient) * bends
         counts = (sizes > errors) & (sizes * spans**2 > margin)
         self._signs, self._ceilings = np.sign(curvatures[counts]), sizes + errors
+        bumps = (curvatures * self._gaps[1:] * self._gaps[:-1])[counts]  # how far a point lies below its neighbours
+        self._bumps = sorted(float(np.max(sign * bumps, initial=0)) for sign in (1, -1))
         self._most = float(np.max(sizes - errors, where=counts, initial=0))
 
     @property
@@ -43,12 +45,18 @@ class Line:
 
     @property
     def is_rough(self) -> bool:
-        """Whether the curvature is missing at both ends, as between kinks, or goes up and down, as over small jumps.
+        """Whether the curvature is missing at both ends, as between kinks, or goes up and down.
 
         That of a smooth wall is uneven too, but grows towards one end.
         """
-        is_straight = self._most > 0 and (self._ceilings[[0, -1]] < c.UNEVEN**2 * self._most).all()
+        is_straight = self._most > 0 and (self._ceilings[[0, -1]] < c.UNEVEN * self._most).all()
         return bool(is_straight or np.count_nonzero(np.diff(self._signs)) > 1)
+
+    @property
+    def jump(self) -> float:
+        """The height of its jumps, or zero. Kinks tend to bend it one way, but a jump bends it both ways."""
+        lesser, greater = self._bumps
+        return lesser if self.is_rough and lesser > c.JAGGED * greater else 0.0
 
     @property
     def step_height(self) -> float:

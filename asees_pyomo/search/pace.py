@@ -17,15 +17,15 @@ class Pace:
     mark: float = math.inf  # the value after the last gain that was neither negligible nor noise
     marked: int = 0  # the calls up to there
     idleness: float = 0.0  # the calls since, as a multiple of what counts as many
-    earned: float = 0.0  # the tolerance that they have earned, as a multiple of what is negligible
     landmark: float = math.inf  # the value after the last gain that was a large share of all
     brisk: int = 0  # the calls for which that still shows the search to be doing well
-    is_settled: bool = False  # the trend of a rough f has shown that little is left, and no further digit is cheap
+    is_spent: bool = False  # f seems rough, and the calls are idle
+    is_settled: bool = False  # f is rough, and no further digit will be cheap
 
     @property
     def slack(self) -> float:
-        """The tolerance that takes the place of full precision, or zero."""
-        return self.negligible * max(self.earned, c.SETTLED_SLACK * self.is_settled)
+        """Without `ftol`, the gain that takes the place of full precision, or zero."""
+        return self.trifle * (self.is_spent or self.is_settled)
 
     @property
     def quiet(self) -> int:
@@ -37,20 +37,20 @@ class Pace:
         self.known, self.archived = 0 if archived > self.archived else self.known + 1, archived
         return not self.known
 
-    def count(self, value: float, n: int, size: float, noise: float, ftol: float | None, may_loosen: bool) -> None:
+    def count(self, value: float, n: int, size: float, noise: float, ftol: float | None, is_rough: bool) -> None:
         """Count a call, after which an f of n inputs, and of this size and noise, stands at `value`.
 
-        Once many calls have gained next to nothing, the tolerance may grow, to at most ten times what is negligible.
-        Without `ftol` it takes more of them, since the user has asked for all that comes cheaply.
+        Calls are idle once many have gained next to nothing. Without `ftol` that takes more of them, since the
+        user has asked for all that comes cheaply.
         """
         self.first, self.calls = value if math.isnan(self.first) else self.first, self.calls + 1
         # From a start that is dreadful or all but perfect, the gain is no measure of what matters.
         self.trifle = c.NEGLIGIBLE * min(max(self.first - value, c.FAINT * size), size)
         self.negligible = ftol or self.trifle
-        if value < self.mark - max(self.negligible, self.slack, noise):
+        if value < self.mark - max(self.negligible, noise):
             self.mark, self.marked = value, self.calls
         is_large = value < self.landmark - c.LARGE * (self.first - value)
         self.landmark, self.brisk = (value, 2 * (n + 2)) if is_large else (self.landmark, max(self.brisk - 1, 0))
         many = max(c.IDLE_SHARE * self.calls, c.IDLE_CALLS * (n + 2), 0 if ftol else c.CHEAP)
         self.idleness = self.quiet / many
-        self.earned = min(self.idleness**4, 10) if self.idleness > 1 and may_loosen else 0.0
+        self.is_spent = is_rough and self.idleness > 1

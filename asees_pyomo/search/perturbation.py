@@ -25,7 +25,7 @@ class Perturbation:
         if self.misses > (c.IDLE_CALLS if self.is_hop else c.PERTURBATIONS) * (len(track.scale) + 2):
             return Event.FAILED if self.is_hop else Event.STALLED
         for _ in range(c.PROJECTION_ATTEMPTS):
-            radius = 1.0 if self.is_hop else c.ROUGH_STEP ** context.rng.random()
+            radius = 1.0 if self.is_hop else c.NEAREST_DRAW ** context.rng.random()
             if point := perturbed(context, track.parent.point, radius):
                 return Candidate(point, "probe", radius)
         raise ProjectionFailure

@@ -46,6 +46,7 @@ class Track:
     noise: float = 0.0  # its standard deviation, if a diagnosis has measured any
     roughness: float = 0.0  # the most that a surrogate may put down to noise, or to the steps of a rounded f
     is_rough: bool = False  # a diagnosis has found kinks or steps
+    is_stepped: bool = False  # it or the bundle method has found steps
     pace: Pace = field(default_factory=Pace)
     obstacle: str = ""  # what kept the last certificate from being completed
     precision: float = 0.0  # the gain that the last certificate ruled out
@@ -91,17 +92,29 @@ class Track:
         length = 10 * np.sqrt(self.resolution / self.size) if self.size > 0 else 0.0
         return float(np.clip(length, c.PROBE, c.NEIGHBOURHOOD))
 
+    def slack(self, context: Context) -> float:
+        """The gain that takes the place of full precision, or zero."""
+        return context.settings.ftol or self.pace.slack
+
     def tolerance(self, context: Context, share: float) -> float:
-        """A gain too small to go on for: this share of the size of f, `ftol`, or a trifle beside what it lacks."""
+        """A gain too small to go on for: this share of the size of f, the slack, or a trifle beside what it lacks."""
         target, value = context.settings.target, self.parent.value
-        # A phase goes a digit further than the certificate, which costs less than a test that fails.
-        ftol = max(context.settings.ftol or 0.0, self.pace.slack) / (10 if share <= c.TOLERANCE else 1)
+        # A phase goes further than the certificate, which costs less than a test that fails.
+        slack = self.slack(context) * (c.STALL if share <= c.TOLERANCE else 1)
         lacking = value - min(context.rival, target if context.may_restart and target is not None else np.inf)
-        return max(share * self.size, c.ROUNDING * abs(value), c.BEHIND * min(lacking, self.spread), ftol)
+        return max(share * self.size, c.ROUNDING * abs(value), c.BEHIND * min(lacking, self.spread), slack)
 
     def margin(self, context: Context, share: float = c.CERTIFIED) -> float:
-        """The least gain that counts against a certificate."""
+        """The least gain that counts, under noise too."""
         return max(self.tolerance(context, share), c.SIGNIFICANT * self.noise)
+
+    def bound(self, context: Context, share: float = c.CERTIFIED) -> float:
+        """The gain that a certificate rules out."""
+        return max(self.margin(context, share), c.LEEWAY * self.slack(context))
+
+    def is_coarse(self, context: Context) -> bool:
+        """Whether the bound is so wide that any plane can be made accurate to it across the neighbourhood."""
+        return self.bound(context) >= c.SHORT * self.size * c.NEIGHBOURHOOD
 
     def take_noise(self, noise: float, misfit: float = 0.0) -> None:
         """A surrogate may then put a few times as much down to it, or a few times `misfit` if that is more."""
@@ -113,8 +126,9 @@ class Track:
         if (afar := (distances > c.NEIGHBOURHOOD) & (rises > self.resolution)).any():
             self.floor = min(1.0, c.FAINT * float(np.median(rises[afar] / distances[afar] ** 2)))
 
-    def has_gained(self, context: Context, before: Evaluation, share: float = c.CERTIFIED) -> bool:
-        return self.parent.beats(before, self.margin(context, share))
+    def has_gained(self, before: Evaluation, least: float) -> bool:
+        """Under noise, a value can be below the estimate for its own point, which is no gain."""
+        return self.parent.beats(before, least) and not np.array_equal(self.parent.x, before.x)
 
     def fail(self, obstacle: str, event: Event = Event.FAILED) -> Event:
         self.obstacle = obstacle

@@ -131,9 +131,13 @@ class Sweep:
         correction = least_squares(steps - steps[first], values - values[first])
         return float(values[first] - steps[first] @ correction), prior.gradient + correction
 
+    def steps(self, context: Context) -> Array:
+        """From the center to each point that gave a value, in rows."""
+        return context.region.step(self.center, context.archive.fetch(self.serials)[0])
+
     def between(self, context: Context) -> Point:
         """A point among the probes, at which the gradient can be checked."""
-        steps = context.region.step(self.center, context.archive.fetch(self.serials)[0])
+        steps = self.steps(context)
         mix = context.rng.uniform(0.5, 1, len(steps)) @ steps
         return context.region.move(self.center, self.length / 3 / (np.linalg.norm(mix) or 1) * mix) or self.center
 

@@ -55,6 +55,7 @@ class Smoothing:
     mean: Array  # of the inputs
     axes: Array  # of the ellipsoid, in columns, as steps in the surrogate's chart
     path: Array  # a fading mean of the steps that the trend has called for
+    before: float  # the least value before those in `recent`
     count: int = 0  # values taken
     used: int = 0  # that count when the ellipsoid last moved
     misses: int = 0  # values since the last gain
@@ -63,7 +64,7 @@ class Smoothing:
     @classmethod
     def at(cls, track: Track) -> "Smoothing":
         x = track.parent.x
-        return cls(x, c.FIRST_AXIS * np.eye(len(x)), 0 * x)
+        return cls(x, c.FIRST_AXIS * np.eye(len(x)), 0 * x, track.parent.value)
 
     @property
     def width(self) -> float:
@@ -74,6 +75,8 @@ class Smoothing:
         n, free = (tangent := context.region.face(chart.center, hold=False).tangent).shape
         if not free or self._has_settled(track, context, free):
             return Event.STALLED
+        if track.pace.known > c.TRIES or (track.pace.idleness > 1 and self.count > 2 * c.IDLE_CALLS * (free + 2)):
+            return Event.FAILED  # though its draws lie well above the parent
         frame = Frame(chart, chart.step(self.mean), np.linalg.inv(self.axes))
         most = min(c.TREND_POINTS * free, c.MOST_POINTS)
         xs, values = archive.least(np.linalg.norm(frame.place(archive.xs), axis=1), most)
@@ -99,16 +102,19 @@ class Smoothing:
         track.follow_logs()
 
     def _has_settled(self, track: Track, context: Context, free: int) -> bool:
-        """The better draws lie about as far above the parent as that does above the minimum.
+        """The median draw lies a few times as far above the parent as that does above the minimum.
 
-        That fails in a long ravine, so the gains must have ceased too.
+        That fails in a long ravine, so the latest gains count too. The digits beyond a trifle are left to the planes.
         """
-        window, tolerance = 2 * (free + 2), max(track.tolerance(context, c.CERTIFIED), track.pace.trifle)
-        self.recent = self.recent[-window:]
-        is_quiet = min(len(self.recent), track.pace.quiet) >= window
-        if is_quiet and np.quantile(self.recent, 1 / 4) < track.parent.value + c.NEAR * tolerance:
-            return True
-        return track.pace.known > c.TRIES or (track.pace.idleness > 1 and self.count > c.IDLE_CALLS * (free + 2))
+        window, half = c.IDLE_CALLS * (free + 2), c.IDLE_CALLS * (free + 2) // 2
+        self.before, self.recent = min([self.before, *self.recent[:-window]]), self.recent[-window:]
+        tolerance = max(track.tolerance(context, c.TOLERANCE), c.STALL * track.pace.trifle)
+        if context.may_restart and track.parent.value < context.rival:  # no planes follow, so it makes up for them
+            tolerance /= 3
+        if len(self.recent) < half:
+            return False
+        rise, gain = np.median(self.recent[-half:]) - track.parent.value, self.before - track.parent.value
+        return bool(rise + gain < max(c.NEAR * tolerance, c.NEAR_FTOL * (context.settings.ftol or 0.0)))
 
     def _adapt(self, frame: Frame, step: Array, curvatures: Array, directions: Array) -> None:
         """Move the ellipsoid, and change its size and shape, by as much as the new values warrant."""

@@ -8,7 +8,7 @@ TRANSITIONS = {
     "gradient": {Event.STALLED: "certificate", Event.FAILED: "mutation"},
     "mutation": {Event.STALLED: "certificate"},
     "diagnosis": {Event.SMOOTH: "main", Event.NOISY: "main", Event.KINKED: "smoothing", Event.STEPPED: "perturbation"},
-    "smoothing": {Event.STALLED: "bundle"},
+    "smoothing": {Event.STALLED: "certificate", Event.FAILED: "bundle"},
     "perturbation": {Event.STALLED: "certificate", Event.IMPROVED: "main", Event.FAILED: "merged"},
     "bundle": {
         Event.STALLED: "certificate",
@@ -25,7 +25,7 @@ TRANSITIONS = {
         Event.NOISY: "main",
         Event.RESCALED: "main",
         Event.KINKED: "smoothing",
-        Event.STEPPED: "population",
+        Event.STEPPED: "perturbation",
         Event.FAILED: "population",
     },
 }

@@ -10,6 +10,7 @@ from ..bundle import Bundle
 from ..context import Context
 from ..evaluation import Candidate, Evaluation
 from ..phase import Event, Track
+from .coarse import CoarseTest
 from .flats import PlateauTest, PollTest, SaddleTest
 from .jacobian import JacobianTest
 from .slopes import SlopeTest
@@ -18,11 +19,12 @@ from .slopes import SlopeTest
 @dataclass
 class Certificate:
     center: Evaluation
-    part: SlopeTest | JacobianTest | Bundle | PollTest | SaddleTest | PlateauTest
+    part: SlopeTest | CoarseTest | JacobianTest | Bundle | PollTest | SaddleTest | PlateauTest
     gradient: Array  # by the first part
     faint: list[int] = field(default_factory=list)  # the inputs that seem to make no difference
     idle: list[int] = field(default_factory=list)  # those of them that a poll has found to make none
     is_kinked: bool = False
+    defers_kinks: bool = False  # another phase is to have a turn before it measures planes
     has_failure: bool = False  # of f
     jacobian: Array | None = None  # of its outputs, which then stands for the gradient in the verdict
 
@@ -31,9 +33,13 @@ class Certificate:
         context = context if self.has_failure else replace(context, region=context.whole)
         while True:
             share = c.ROUGH if self.is_kinked or self.has_failure else c.CERTIFIED
-            gained = track.has_gained(context, self.center, share)
-            if gained and isinstance(self.part, Bundle):
-                return Event.KINKED
+            gained = self._has_gained(track, context, share)
+            if isinstance(self.part, Bundle):
+                if gained:
+                    return Event.KINKED
+                track.is_rough |= (
+                    len(self.part.planes) > len(self.gradient) + 2
+                )  # so that idle calls bring in the slack
             outcome = self.part.propose(track, context)
             if not isinstance(outcome, Event) or context.pending:
                 return outcome
@@ -42,17 +48,10 @@ class Certificate:
                 return outcome
             if gained and outcome is Event.PASSED:
                 return Event.IMPROVED
-            # Planes can mistake noise for kinks. With `ftol` little has been polished, so other means come first.
-            is_early = outcome is Event.KINKED and context.settings.ftol and not track.is_rough
-            if is_early or outcome not in (Event.PASSED, Event.KINKED):
+            if outcome is not Event.PASSED and (outcome is not Event.KINKED or self.defers_kinks):
                 return outcome
             if isinstance(self.part, PlateauTest):
-                track.precision = track.margin(context, share)
-                track.noise *= track.noise > track.size * c.CERTIFIED  # less spoils no gradient
-                is_smooth = not (self.is_kinked or self.has_failure or track.noise)
-                measured = self.gradient if self.jacobian is None else self.jacobian
-                track.gradient = measured / track.scale if is_smooth else None
-                return outcome
+                return self._pass(track, context, share)
             self.is_kinked |= outcome is Event.KINKED
             self.part = self._next(track, context)
 
@@ -60,18 +59,34 @@ class Certificate:
         self.has_failure |= evaluation.failed
         self.part.observe(track, context, candidate, evaluation)
 
+    def _has_gained(self, track: Track, context: Context, share: float) -> bool:
+        """Nearby, a gain within the bound leaves the verdict standing. The later parts can find theirs far away."""
+        part, margin = self.part, track.margin(context, share)
+        if isinstance(part, PollTest | SaddleTest | PlateauTest) and track.has_gained(part.center, margin):
+            return True
+        return track.has_gained(self.center, track.bound(context, share))
+
+    def _pass(self, track: Track, context: Context, share: float) -> Event:
+        """Tell the track what was ruled out, and the gradient if that is exact enough to give prices."""
+        track.precision = track.bound(context, share)
+        track.noise *= track.noise > track.size * c.CERTIFIED  # less spoils no gradient
+        is_rough = self.is_kinked or (track.is_rough and track.slack(context) > 0)
+        measured = self.gradient if self.jacobian is None else self.jacobian
+        track.gradient = None if is_rough or self.has_failure or track.noise else measured / track.scale
+        return Event.PASSED
+
     def _next(self, track: Track, context: Context) -> Bundle | PollTest | SaddleTest | PlateauTest:
         if isinstance(self.part, JacobianTest) and self.part.outputs:
             self.jacobian = self.part.outputs.jacobian
         match self.part:
             case SlopeTest() if self.is_kinked:
-                return Bundle(c.NEIGHBOURHOOD**2)
+                return Bundle(c.NEIGHBOURHOOD if track.is_coarse(context) else c.NEIGHBOURHOOD**2)
             case SlopeTest(gradient=gradient, effects=effects):
                 self.gradient = gradient
             case Bundle(planes=planes):
                 self.gradient, effects = planes[-1].gradient, np.abs([plane.gradient for plane in planes]).max(axis=0)
                 # At a loose tolerance, a plane or two may do, and none need be steep in an input that matters.
-                effects = effects / (c.NEIGHBOURHOOD if track.pace.slack else 1)
+                effects = effects / (c.NEIGHBOURHOOD if track.is_coarse(context) else 1)
             case PollTest(idle=idle):
                 self.idle = idle
                 return SaddleTest(track.parent, self.gradient, self._poised(track, context))

@@ -47,7 +47,7 @@ class PollTest:
                 self.polls.append(poll)
                 return track.fail(_GAVE_UP)
         moved = np.abs(region.step(center, track.parent.x))
-        has_outgrown = not context.pending and track.has_gained(context, self.center)
+        has_outgrown = not context.pending and track.has_gained(self.center, track.margin(context))
         return Event.RESCALED if has_outgrown and track.rescale(moved, moved > c.OUTGROWN) else Event.PASSED
 
     def observe(self, track: Track, context: Context, candidate: Candidate, evaluation: Evaluation) -> None:
@@ -146,6 +146,8 @@ class PlateauTest:
     def propose(self, track: Track, context: Context) -> Candidate | Event | None:
         while not ((candidate := self.task.propose(track, context)) or context.pending):
             if isinstance(self.task, Sweep):
+                if self._has_opened(track, context, self.task):
+                    return Event.IMPROVED
                 gradient = self.task.measured(context, Quadratic.plane(self.gradient))[1]
                 self.is_ignored = bool(np.abs(gradient - self.gradient).max() <= c.FAINT * track.size)
                 self._try_step(track, context, self.task.center, gradient)
@@ -162,6 +164,12 @@ class PlateauTest:
 
     def observe(self, track: Track, context: Context, candidate: Candidate, evaluation: Evaluation) -> None:
         self.task.observe(track, context, candidate, evaluation)
+
+    def _has_opened(self, track: Track, context: Context, sweep: Sweep) -> bool:
+        """Whether the best point is now a probe that led uphill at the center. The verdict would not be on it."""
+        step = context.region.step(sweep.center, track.parent.x)
+        is_uphill = self.gradient @ step > c.FAINT * track.size * np.linalg.norm(step)
+        return track.parent.serial in sweep.serials and bool(is_uphill)
 
     def _try_step(self, track: Track, context: Context, origin: Point, gradient: Array) -> None:
         short = Quadratic.plane(gradient).damped((np.abs(gradient).max() + track.size) / c.NEIGHBOURHOOD)

@@ -60,7 +60,7 @@ class JacobianTest(SlopeTest):
         return test
 
     def _advance(self, track: Track, context: Context) -> Following:
-        center, region = self.center.point, context.region
+        center = self.center.point
         match self.stage, self.task:
             case "forward", Sweep() as sweep:
                 if sweep.has_gaps(context):
@@ -68,7 +68,7 @@ class JacobianTest(SlopeTest):
                 assert self.center.outputs is not None
                 self.outputs, self.sweeps = Tangent(self.center.outputs, _jacobian(context, sweep)), [sweep]
                 if self.suggested:  # its slope takes out what its curvature adds to forward differences
-                    steps = region.step(center, context.archive.fetch(sweep.serials)[0])
+                    steps = sweep.steps(context)
                     bent = Quadratic(0 * center.x, self.suggested.hessian)
                     self.suggested = Quadratic(-least_squares(steps, bent.rise(steps)), bent.hessian)
                 if (plan := self._solve(track, context, self.suggested)) is None:
@@ -215,7 +215,7 @@ class JacobianTest(SlopeTest):
 def _jacobian(context: Context, sweep: Sweep, prior: Array | float = 0.0) -> Array:
     """`prior` stands in for what the probes cannot see."""
     archive = readings_of(context)
-    steps, outputs = context.region.step(sweep.center, archive.fetch(sweep.serials)[0]), archive.outputs(sweep.serials)
+    steps, outputs = sweep.steps(context), archive.outputs(sweep.serials)
     jacobian = prior + np.zeros((outputs.shape[1], len(sweep.center.x)))
     if not len(steps):
         return jacobian

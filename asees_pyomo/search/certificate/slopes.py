@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ...problem import Array
-from ...projection import Quadratic, lowest_nearby
+from ...projection import Point, Quadratic, lowest_nearby
 from .. import constants as c
 from ..context import Context
 from ..diagnosis import Diagnosis
@@ -43,9 +43,14 @@ class SlopeTest:
 
     @classmethod
     def at(cls, track: Track, context: Context, suggested: Quadratic | None) -> "SlopeTest":
-        """With `ftol`, curvature does less harm, so the probes can be longer than the steps of single precision."""
-        length = max(track.probe_length, min((context.settings.ftol or 0.0) / (3 * track.size or 1), 30 * c.PROBE))
-        sweep, zeros = Sweep(track.parent.point, length, thorough=True), np.zeros(len(track.scale))
+        """With a slack, curvature does less harm, so the probes can be longer than the steps of single precision."""
+        return cls._probing(track, suggested, min(track.slack(context) / (3 * track.size or 1), 30 * c.PROBE))
+
+    @classmethod
+    def _probing(cls, track: Track, suggested: Quadratic | None, length: float) -> "SlopeTest":
+        """With probes of this length, or longer ones if rounding or noise calls for them."""
+        sweep = Sweep(track.parent.point, max(length, track.probe_length), thorough=True)
+        zeros = np.zeros(len(track.scale))
         return cls(track.parent, suggested, sweep.length, "forward", sweep, zeros, zeros, zeros, zeros)
 
     def propose(self, track: Track, context: Context) -> Candidate | Event | None:
@@ -53,7 +58,7 @@ class SlopeTest:
             if outcome is Event.KINKED and self.stage == "spoilt" and isinstance(self.task, Diagnosis):
                 self.doubts_kink = self.task.is_skewed  # it rests on the gradient that has just failed its check
                 outcome = None if self.doubts_kink else outcome
-            if outcome in (Event.NOISY, Event.KINKED, Event.STEPPED):
+            if outcome and self._is_ended_by(track, context, outcome):
                 return outcome
             following = self._advance(track, context)
             if isinstance(following, Event):
@@ -63,6 +68,10 @@ class SlopeTest:
 
     def observe(self, track: Track, context: Context, candidate: Candidate, evaluation: Evaluation) -> None:
         self.task.observe(track, context, candidate, evaluation)
+
+    def _is_ended_by(self, track: Track, context: Context, finding: Event) -> bool:
+        """Whether a diagnosis has found what this test cannot cope with."""
+        return finding is not Event.SMOOTH
 
     def _advance(self, track: Track, context: Context) -> Following:
         """Read the task that has ended. Returns the next stage and its task, or the end of the test."""
@@ -78,8 +87,9 @@ class SlopeTest:
                     self.effects = np.minimum(self.suggested.effects(1), np.abs(self.forward) / self.length)
                 if track.widen(plane := Quadratic.plane(self.forward)) or track.narrow(plane):
                     return Event.RESCALED
-                is_needless = track.noise or track.has_gained(context, self.center)
-                return "check", Batch.of([] if is_needless or not self.gradient.any() else [sweep.between(context)])
+                is_needless = track.noise or track.has_gained(self.center, track.bound(context))
+                is_needless = is_needless or not self.gradient.any()
+                return "check", Batch.of([] if is_needless else [self._between(track, context, sweep)])
             case "check", Batch(results=[result]):
                 if following := self._check(track, context, result):
                     return following
@@ -91,8 +101,6 @@ class SlopeTest:
                 self.effects = Quadratic(self.gradient, (self.forward - backward) / self.length).effects(1)
             case "trial", Batch(results=[result]):
                 return self._judge(track, context, result)
-            case "line", _ if self.suggested:
-                return self._judge_curvature(track, context, self.suggested)
             case "refuted", _:
                 return self._aside(track, context)
             case "aside", Sweep() as sweep:
@@ -102,11 +110,14 @@ class SlopeTest:
             return "backward", Sweep(center, -self.length)
         return self._trial(track, context)
 
+    def _between(self, track: Track, context: Context, sweep: Sweep) -> Point:
+        return sweep.between(context)
+
     def _check(self, track: Track, context: Context, result: Evaluation) -> Following | None:
         """None if the gradient foresaw the value among its probes, or is as good as shorter probes can make it."""
         self.refuted = context.region.step(self.center.point, result.x)
         error, length = abs(self._excess(context, result)), float(np.linalg.norm(self.refuted))
-        harmless = max(c.FAINT * self._size(track), (context.settings.ftol or 0.0) / (3 * c.NEIGHBOURHOOD))
+        harmless = max(c.FAINT * self._size(track), track.slack(context) / (3 * c.NEIGHBOURHOOD))
         if not error > max(max(harmless, self.error / 10) * length, 10 * self._resolution(track)):
             track.roughness = 0.0  # f has slopes, so it is not rounded
             return None
@@ -157,7 +168,7 @@ class SlopeTest:
 
     def _judge(self, track: Track, context: Context, trial: Evaluation) -> Following:
         center, is_first = self.center.point, not self.steps
-        if track.has_gained(context, self.center, c.ROUGH if trial.failed else self._share):
+        if track.has_gained(self.center, track.margin(context, c.ROUGH if trial.failed else self._share)):
             return Event.IMPROVED
         self.refuted, self.failures = context.region.step(center, trial.x), self.failures + trial.failed
         if self.failures > c.PATIENCE * (len(center.x) + 2):
@@ -168,10 +179,6 @@ class SlopeTest:
             return Event.PASSED
         if self.suggested:
             self.rise = trial.value - self.center.value
-            # A surrogate takes a kink for curvature, which can hide a gain if the tolerance is loose.
-            is_loose = bool(context.settings.ftol or track.pace.slack)
-            if is_loose and not self.mended and abs(self._found_share(self.suggested) - 1) > 0.3:
-                return "line", Diagnosis.along(track, context, self.refuted, self.gradient, abs(self.rise))
             return self._judge_curvature(track, context, self.suggested)
         if is_first:
             return "refuted", self._diagnosis(track, context, c.SHORT * self.refuted)

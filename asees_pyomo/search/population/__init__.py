@@ -28,6 +28,7 @@ class Population:
     averaging: Averaging | None  # under noise
     pool: Pool | None = None  # a restart begins with it
     strategy: Strategy | None = None  # and this follows
+    count: int = 0  # values taken
 
     @classmethod
     def starting_at(cls, track: Track, context: Context, resumed: bool) -> Self:
@@ -50,14 +51,14 @@ class Population:
         strategy = self.strategy = self._going_on(track, context)
         if self.averaging and (candidate := self.averaging.propose(strategy.distribution.longest)):
             return candidate
-        if strategy.has_converged or strategy.has_stagnated:
+        if strategy.has_converged or strategy.has_stagnated or self._is_creeping(track):
             return Event.STALLED
         # With more points in flight than a generation has, most values would come too late.
         strategy.lambda_ = min(max(strategy.lambda_, len(context.pending) + 1), c.MOST_OFFSPRING)
         return _projected(strategy.mutate, context)
 
     def observe(self, track: Track, context: Context, candidate: Candidate, evaluation: Evaluation) -> None:
-        averaging, strategy = self.averaging, self.strategy
+        averaging, strategy, self.count = self.averaging, self.strategy, self.count + 1
         if averaging and candidate.index == AVERAGE:
             averaging.observe(track, evaluation)
             return
@@ -73,6 +74,11 @@ class Population:
     def length(self, context: Context) -> float:
         """Of a step, in scaled inputs."""
         return 1.0 if self.pool else self.strategy.distribution.longest if self.strategy else self.first_step
+
+    def _is_creeping(self, track: Track) -> bool:
+        """Among the steps of many inputs, it would spend thousands of calls on the last digits of one corner."""
+        n = len(track.scale)
+        return track.is_stepped and n > c.FEW and track.pace.idleness > 1 and self.count > c.PERTURBATIONS * (n + 2)
 
     def _going_on(self, track: Track, context: Context) -> Strategy:
         """The strategy that is under way, or a new one."""

@@ -102,7 +102,8 @@ class Strategy:
             # Nothing adapts sigma at a vertex, and the way off it may be short.
             self.level, self.distribution.sigma = 0, self.distribution.sigma / 2
         self.leader, median = order[0], order[len(order) // 2]
-        if self.record is None or merit(track, median) < merit(track, self.record) - self.is_sequel * track.pace.slack:
+        least = track.slack(context) if self.is_sequel else 0.0
+        if self.record is None or merit(track, median) < merit(track, self.record) - least:
             self.record, self.stagnant = median, 0
         else:
             self.stagnant += 1

@@ -186,10 +186,11 @@ class TrustRegion(ABC, Generic[Fitted]):
         is_idle, is_rough = pace.idleness > 1 and steps > c.IDLE_CALLS * (n + 2), track.is_rough or track.roughness > 0
         # With next to nothing gained since the last diagnosis, another would say the same.
         is_spent = self.diagnosed - track.parent.value <= track.tolerance(context, c.CERTIFIED)
-        if is_idle and (is_rough or is_spent) and not context.settings.noisy:
-            return Event.STALLED
         is_short = self.radius < 2 * c.NEIGHBOURHOOD and steps > c.MISFIT_MEMORY and not pace.brisk
         is_suspect = is_short and self.misfit.has_grown(0 if is_rough else min(pace.quiet, steps) / (n + 2))
+        is_over = (is_idle and (is_rough or is_spent)) or (is_suspect and is_spent and track.noise > 0)
+        if is_over and not context.settings.noisy:
+            return Event.STALLED
         return Event.MISLED if (is_suspect or (is_idle and not is_rough)) and self.surprise > c.AS_EXPECTED else None
 
     def _tolerance(self, track: Track, context: Context) -> float:
