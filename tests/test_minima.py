@@ -32,8 +32,8 @@ def test_both_wells_are_listed_shown_and_kept(tmp_path):
     assert "local minima:" in repr(result) and "Local minima" in page(result)
     assert listed(load(path)) == listed(result)
     sql(path, """UPDATE state SET search = '{"version": 0}'""")
-    assert listed(minimize(pytest.fail, line(), restarts=6, checkpoint=path)) == listed(result)
-    further = minimize(wells, line(), restarts=8, checkpoint=path)
+    assert listed(minimize(pytest.fail, line(), restarts=6, seed=0, checkpoint=path)) == listed(result)
+    further = minimize(wells, line(), restarts=8, seed=0, checkpoint=path)
     assert [minimum.x[0] for minimum in further.minima] == pytest.approx([-1, 1], abs=0.1)
 
 
