@@ -106,7 +106,8 @@ class Smoothing:
 
         That fails in a long ravine, so the latest gains count too. The digits beyond a trifle are left to the planes.
         """
-        window, half = c.IDLE_CALLS * (free + 2), c.IDLE_CALLS * (free + 2) // 2
+        window = c.IDLE_CALLS * (free + 2)
+        half = window // 2
         self.before, self.recent = min([self.before, *self.recent[:-window]]), self.recent[-window:]
         tolerance = max(track.tolerance(context, c.TOLERANCE), c.STALL * track.pace.trifle)
         if context.may_restart and track.parent.value < context.rival:  # no planes follow, so it makes up for them

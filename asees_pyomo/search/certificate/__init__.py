@@ -37,9 +37,8 @@ class Certificate:
             if isinstance(self.part, Bundle):
                 if gained:
                     return Event.KINKED
-                track.is_rough |= (
-                    len(self.part.planes) > len(self.gradient) + 2
-                )  # so that idle calls bring in the slack
+                # So many planes show that f is rough, which lets idle calls bring in the slack.
+                track.is_rough |= len(self.part.planes) > len(self.gradient) + 2
             outcome = self.part.propose(track, context)
             if not isinstance(outcome, Event) or context.pending:
                 return outcome
