@@ -5,6 +5,7 @@ Nine problems are too few to choose a design by. Nothing is reported on these. E
 """
 
 from .basins import Circuit, Coating, Kernel, Masts, Network
+from .few import Appointments, Autopilot, Boiler, Oven, Storage
 from .fits import Epidemiology, Predators, Ridge, Tracer
 from .integrated import Fermenter, Fishery, Kiln
 from .kinked import Battery, Canal, Cruise, Hedge, Junctions, Reservoir, Servo, Warehouse
@@ -17,6 +18,7 @@ CASES = (
     *(Fermenter, Fishery, Kiln),
     *(Battery, Canal, Cruise, Hedge, Junctions, Reservoir, Servo, Warehouse),
     *(Absolute, Grid, Orders, Outliers, Peak, Project, Supply, Truss, Worst),
+    *(Appointments, Autopilot, Boiler, Oven, Storage),
     *(Epidemiology, Predators, Ridge, Tracer),
     *(Circuit, Coating, Kernel, Masts, Network),
     *(Annealing, Feed, Moulding),
