@@ -198,7 +198,7 @@ class Descent:
                 context.region.at(here), here, context.rng
             ):
                 return "isolated"
-            case "population" if not track.parent.beats(self.last_resort, track.margin(context, c.ROUGH)):
+            case "population" if not track.parent.beats(self.last_resort, track.bound(context, c.ROUGH)):
                 return "stalled"
             case "population" if not self.is_small:
                 return "mutation"
