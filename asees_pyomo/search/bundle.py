@@ -47,6 +47,8 @@ class Bundle:
     noises: list[float] = field(default_factory=list)  # what would explain each plane that was false
     errors: list[float] = field(default_factory=list)  # of the latest planes in a row that missed their anchors
     fineness: float = c.ASIDE / 2  # the length of a sweep's probes, as a share of its distance from the step
+    is_bounded: bool = False  # the planes rule out `Track.bound`, so a step that falls short calls for no other
+    venture: float = 1.0  # the stride of such a step, as a multiple of the first; zero once one has fallen short
 
     def propose(self, track: Track, context: Context) -> Candidate | Event | None:
         while not (self.sweep and (candidate := self.sweep.propose(track, context))):
@@ -90,6 +92,10 @@ class Bundle:
         if candidate.kind != "model":
             return self._check(track, context, self.planes[candidate.index], evaluation)
         share = (candidate.base - evaluation.value) / (candidate.base - candidate.expected)
+        if self.is_bounded:
+            self.venture *= c.GROW * (share > c.AS_EXPECTED)
+            self.planes = self._local_planes(track)
+            return
         steepest = max(plane.slope for plane in self.planes)
         self.jumps += evaluation.value - candidate.base > c.OUTGROWN * steepest * candidate.length + track.margin(
             context
@@ -105,9 +111,11 @@ class Bundle:
             self.misses = 0
 
     def within(self, track: Track) -> "Bundle":
-        """A new one, with the planes that were measured in the neighbourhood of the parent."""
-        near = [one for one in self.planes if np.abs((one.x - track.parent.x) / track.scale).max() <= c.NEIGHBOURHOOD]
-        return Bundle(self.length, self.stride, near)
+        """A new one, with the planes that were measured near the parent."""
+        return Bundle(self.length, self.stride, self._local_planes(track), venture=self.venture)
+
+    def _local_planes(self, track: Track) -> list[Plane]:
+        return [one for one in self.planes if np.abs((one.x - track.parent.x) / track.scale).max() <= c.LOCAL]
 
     def _read(self, track: Track, context: Context, sweep: Sweep) -> Candidate | Event | None:
         """Add the plane that the sweep has measured, or return the probe that is to check it first."""
@@ -185,11 +193,17 @@ class Bundle:
             least = 3 / 4 * rough if stride == longest else tolerance
             point, gain = self._step(parent, context, stride, least)
             if point and gain > least:
-                length = float(np.abs(context.region.step(parent.point, point.x)).max())
                 self.stride = self.stride if stride == longest else float(stride)
-                return Candidate(point, "model", length, base=parent.value, length=length, expected=parent.value - gain)
+                self.is_bounded, self.venture = False, 1.0
+                return _trial(parent, context, point, gain)
         if point is None:
             return track.fail("a solver gave up on the step that the planes suggest")
+        if self.venture and track.slack(context):
+            # A lesser gain is not worth a plane, but it is worth one call, and along a ridge such gains add up.
+            further, gain = self._step(parent, context, self.venture * longest, 0.0)
+            if further and gain > track.margin(context, c.TOLERANCE):
+                self.is_bounded = True
+                return _trial(parent, context, further, gain)
         step = context.region.step(parent.point, point.x)
         gains = self._depths(parent, context) - [plane.gradient @ step for plane in self.planes]
         for i in np.flatnonzero(gains <= gains.min() + c.FAINT * rough).tolist():
@@ -221,6 +235,11 @@ class Bundle:
             walls, rooms = np.vstack([walls, normal]), np.append(rooms, max(reached @ tangent @ normal, 0))
         # Where all planes pass below the parent, they promise more than so short a step can gain.
         return point, float(min(gain, max(plane.slope for plane in self.planes) * np.linalg.norm(reached)))
+
+
+def _trial(parent: Evaluation, context: Context, point: Point, gain: float) -> Candidate:
+    length = float(np.abs(context.region.step(parent.point, point.x)).max())
+    return Candidate(point, "model", length, base=parent.value, length=length, expected=parent.value - gain)
 
 
 def _foresees(track: Track, context: Context, plane: Plane, result: Evaluation) -> bool:

@@ -19,8 +19,10 @@ MOST_POISED = 12  # inputs whose joint curvature is fitted in full
 STALL = 0.3  # a phase stalls when it expects less than this share of the slack
 LEEWAY = 6.0  # the certificate rules out this multiple of it, since slopes leave room for far more than remains
 CHECK = 0.6  # a gradient from long probes is checked at this share of their length
+REUSED = 2.0  # a known value stands in for one of them if it makes a slope wrong by up to so many harmless errors
 FORESEEN = 0.3  # a surrogate's curvature stands if a step finds it to within this share
 FAR = 0.1  # one step of up to this length follows a slope that nothing seems to bend
+LOCAL = 0.03  # a verdict rests on no plane that was measured further away than this, since f need not be convex
 
 # Floating point.
 ROUNDING = 2e-15  # the relative error that a value of f may have
@@ -129,7 +131,7 @@ MEAN_RATE = 0.25  # the share of that step by which the mean moves, whatever the
 PATH_RATE, SIZE_RATE, SHAPE_RATE = 0.45, 0.25, 1.5
 STEADY_PATH = 0.32  # at this length, over the root of the free directions, the ellipsoid keeps its size
 NEAR = 10.0  # it stalls when the rise of its median draw and its latest gains add up to less than so many tolerances
-NEAR_FTOL = 17.0  # or so many times `ftol`: its next n calls would then gain about `ftol`, though more is left
+NEAR_FTOL = 40.0  # or so many times `ftol`: the planes of the verdict are then the cheaper way to what is left
 
 # Batches. A prior is the median of a log-normal distribution, and the standard deviation of its logarithm.
 APART = 0.02  # two points differ by this share of some input's feasible range

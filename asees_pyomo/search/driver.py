@@ -21,7 +21,7 @@ from .starts import Exhausted, Infeasible, first_start, fresh_start
 from .transitions import ENDS
 
 # Changes whenever a stored state would mean something else. An older one is rebuilt from the evaluations.
-STATE_VERSION = 11
+STATE_VERSION = 12
 _ENDED = ("converged", "stalled")  # outcomes that no mending of f or the options would change
 
 

@@ -92,6 +92,11 @@ class Track:
         length = 10 * np.sqrt(self.resolution / self.size) if self.size > 0 else 0.0
         return float(np.clip(length, c.PROBE, c.NEIGHBOURHOOD))
 
+    @property
+    def strayed(self) -> Array:
+        """Which inputs have moved by more than their scales. In logarithms that is the whole range, so none can."""
+        return (np.abs(self.parent.x - self.origin) > self.scale) & (self.spans == 0)
+
     def slack(self, context: Context) -> float:
         """The gain that takes the place of full precision, or zero."""
         return context.settings.ftol or self.pace.slack

@@ -74,6 +74,7 @@ class Sweep:
 
     The probes follow the axes as far as the constraints allow. A `thorough` sweep then tries each axis that they leave
     uncovered, both ways: a call may have failed, and degenerate constraints allow moves that their normals do not show.
+    Known values that are in `serials` from the outset each spare a probe.
     """
 
     center: Point
@@ -89,7 +90,9 @@ class Sweep:
         center, region = self.center, context.region
         n, free = (tangent := region.face(center, hold=False).tangent).shape
         if self.asked < 0:
-            self.order = list(range(n)) if free == n else qr(tangent.T, pivoting=True)[2][:free].tolist()
+            rest = self._uncovered(context, tangent) if self.serials else tangent
+            is_whole = free == n and not self.serials
+            self.order = list(range(n)) if is_whole else qr(rest.T, pivoting=True)[2][:free].tolist()
             self.asked = 0
             return Candidate(center, "probe")
         while self.asked < free:

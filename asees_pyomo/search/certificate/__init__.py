@@ -94,8 +94,7 @@ class Certificate:
         self.faint = np.flatnonzero(effects <= c.FAINT * track.size).tolist()
         # An input that has left its range may be on a plateau, where a surrogate gives it the others' curvature.
         is_guessed = isinstance(self.part, SlopeTest) and self.part.suggested is not None
-        strayed = np.flatnonzero(is_guessed & (np.abs(self.center.x - track.origin) > track.scale)).tolist()
-        return PollTest.at(track, sorted({*self.faint, *strayed}))
+        return PollTest.at(track, sorted({*self.faint, *np.flatnonzero(is_guessed & track.strayed).tolist()}))
 
     def _poised(self, track: Track, context: Context) -> list[int]:
         """The inputs that may be on a saddle: the faint ones, and those with no slope that no descent has placed."""

@@ -3,9 +3,12 @@
 Its probes are long enough to average over faint kinks and an integrator's jumps, and the surrogate's curvature takes
 out the error that this length brings. Near a minimum the gradient alone then tends to rule out `Track.bound`. That
 holds for any convex f, so it does not matter whether the surrogate has taken a kink for curvature.
+
+The surrogate's last steps are about as long as such probes, and take their place where they can.
 """
 
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
@@ -22,8 +25,10 @@ from .slopes import Following, SlopeTest
 
 @dataclass
 class CoarseTest(SlopeTest):
+    reuses: bool = False  # the gradient rests on some values that were known before
+
     @classmethod
-    def at(cls, track: Track, context: Context, suggested: Quadratic | None) -> SlopeTest:
+    def at(cls, track: Track, context: Context, suggested: Quadratic | None) -> Self:
         """Downward curvature is left out, since taking it out of a long probe would make f seem to rise."""
         if suggested is None:
             return super().at(track, context, None)
@@ -32,7 +37,17 @@ class CoarseTest(SlopeTest):
         # The error that is taken out is then harmless in itself.
         length = 2 * _harmless(track, context) / max(curvatures.mean(), c.ROUNDING)
         upward = Quadratic(suggested.gradient, (directions * curvatures) @ directions.T)
-        return cls._probing(track, upward, min(length, c.NEIGHBOURHOOD / 2))
+        test = cls._probing(track, upward, min(length, c.NEIGHBOURHOOD / 2))
+        known = _reusable(track, context, upward, test.length)
+        return replace(test, task=test._sweep(known), reuses=bool(known))
+
+    def _sweep(self, known: list[int]) -> Sweep:
+        return Sweep(self.center.point, self.length, thorough=True, serials=known)
+
+    def _afresh(self) -> Following:
+        """Known values can only bring a pass. They may lie beyond a kink, so any other finding takes fresh probes."""
+        self.reuses = False
+        return "forward", self._sweep([])
 
     def _is_ended_by(self, track: Track, context: Context, finding: Event) -> bool:
         """Noise makes a measured gradient steeper, so one that is level needs no second measurement."""
@@ -62,6 +77,7 @@ class CoarseTest(SlopeTest):
     def _between(self, track: Track, context: Context, sweep: Sweep) -> Point:
         """A steep slope may be wrong by far more than a gentle one without harm, so its probe has little weight."""
         steps = sweep.steps(context)
+        steps *= self.length / np.maximum(np.linalg.norm(steps, axis=1), c.FAINT * self.length)[:, None]
         steepness = np.abs(steps @ self.gradient) / self.length / (c.LEEWAY * _harmless(track, context))
         weights = context.rng.uniform(0.5, 1, len(steps)) / np.maximum(steepness, 1)
         return context.region.move(sweep.center, c.CHECK / len(steps) ** 0.5 * weights @ steps) or sweep.center
@@ -73,6 +89,8 @@ class CoarseTest(SlopeTest):
         if not error > max(max(c.FAINT * track.size, _harmless(track, context)) * length, 10 * track.resolution):
             track.roughness = 0.0  # f has slopes, so it is not rounded
             return None
+        if self.reuses:
+            return self._afresh()
         if track.is_rough:
             return Event.KINKED
         self.error, step = error / length, context.region.step(self.center.point, result.x)
@@ -87,6 +105,8 @@ class CoarseTest(SlopeTest):
             return Event.IMPROVED
         if track.noise or self._is_level(track, context):
             return Event.PASSED
+        if self.reuses:
+            return self._progress(track, context) or self._afresh()
         if track.is_rough:
             return Event.KINKED
         if self.suggested is None or self.mended:
@@ -115,3 +135,23 @@ class CoarseTest(SlopeTest):
 def _harmless(track: Track, context: Context) -> float:
     """The error of a slope that hides half of the bound across the neighbourhood."""
     return track.bound(context) / 2 / c.NEIGHBOURHOOD
+
+
+def _reusable(track: Track, context: Context, model: Quadratic, length: float) -> list[int]:
+    """The serial numbers of known values that each tell the slope in one more direction, as probes of `length` would.
+
+    The model was fitted to them, so it is no witness: all that it would take out of a rise counts as an error.
+    """
+    archive, center, harmless = context.archive, track.parent.point, _harmless(track, context)
+    serials = archive.nearest(archive.distances(center.x), c.MOST_POINTS)
+    steps = context.region.step(center, archive.fetch(serials)[0])
+    lengths, tangent = np.linalg.norm(steps, axis=1), context.region.face(center, hold=False).tangent
+    bends = np.maximum(((steps @ model.hessian) * steps).sum(axis=1), harmless / c.NEIGHBOURHOOD * lengths**2) / 2
+    across = np.linalg.norm(steps - steps @ tangent @ tangent.T, axis=1)  # the equalities, where nothing is measured
+    errors = bends + across * np.linalg.norm(model.gradient) + max(track.resolution, track.roughness)
+    # A row's length is the inverse of the error in the slope along it. The best is taken, and its direction removed.
+    rows, chosen = steps @ tangent * ((lengths > length / 10) / np.maximum(errors, 1 / c.HUGE))[:, None], []
+    while (sizes := np.linalg.norm(rows, axis=1)).max(initial=0) * c.REUSED * harmless > 1:
+        chosen.append(serials[best := sizes.argmax()])
+        rows -= np.outer(rows @ rows[best], rows[best]) / sizes[best] ** 2
+    return chosen

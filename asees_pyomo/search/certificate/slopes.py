@@ -6,6 +6,7 @@ the step, and a symmetric rank-one update adds the curvature that was missing.
 """
 
 from dataclasses import dataclass, field
+from typing import Self
 
 import numpy as np
 
@@ -42,12 +43,12 @@ class SlopeTest:
     changes: list[Array] = field(default_factory=list)  # of the gradient, over those steps
 
     @classmethod
-    def at(cls, track: Track, context: Context, suggested: Quadratic | None) -> "SlopeTest":
+    def at(cls, track: Track, context: Context, suggested: Quadratic | None) -> Self:
         """With a slack, curvature does less harm, so the probes can be longer than the steps of single precision."""
         return cls._probing(track, suggested, min(track.slack(context) / (3 * track.size or 1), 30 * c.PROBE))
 
     @classmethod
-    def _probing(cls, track: Track, suggested: Quadratic | None, length: float) -> "SlopeTest":
+    def _probing(cls, track: Track, suggested: Quadratic | None, length: float) -> Self:
         """With probes of this length, or longer ones if rounding or noise calls for them."""
         sweep = Sweep(track.parent.point, max(length, track.probe_length), thorough=True)
         zeros = np.zeros(len(track.scale))

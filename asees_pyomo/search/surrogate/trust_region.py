@@ -123,7 +123,7 @@ class TrustRegion(ABC, Generic[Fitted]):
             if choice := self._choose(track, context.at(track.parent.point) if is_short else context, surrogate):
                 break
             self.radius /= 4  # a shorter step is easier to solve for
-        if choice and self.noise and choice.step.upside < self.noise and self.radius < c.FIRST_RADIUS:
+        if choice and max(choice.step.upside, track.slack(context)) < self.noise and self.radius < c.FIRST_RADIUS:
             self.radius *= 2  # only longer steps stand out from the noise
         elif not (choice and choice.is_worthwhile and self.radius > c.LEAST_STEP):
             return None if context.pending else self._stall(track, context, surrogate)
@@ -237,7 +237,8 @@ class TrustRegion(ABC, Generic[Fitted]):
             return self.count >= c.PERSISTENCE * enough and track.pace.calls >= c.PERSISTENCE * track.pace.marked
         if declared:
             return self.count >= enough
-        return self.count + self.earlier >= enough or not (track.roughness and track.is_final(context))
+        matters = track.roughness > c.SIGNIFICANT * track.slack(context) and track.is_final(context)
+        return self.count + self.earlier >= enough or not matters
 
     @abstractmethod
     def _take_priors(self, other: Self | None) -> None:
