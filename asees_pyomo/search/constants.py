@@ -16,7 +16,7 @@ DISTINCT = 0.05  # two minima differ by this share of some input's feasible rang
 MOST_POISED = 12  # inputs whose joint curvature is fitted in full
 
 # The same with a slack in place of full precision: `ftol`, or what is negligible on a rough f.
-STALL = 0.3  # a phase stalls when it expects less than this share of the slack
+STALL = 0.45  # a phase stalls when it expects less than this share of the slack
 LEEWAY = 6.0  # the certificate rules out this multiple of it, since slopes leave room for far more than remains
 CHECK = 0.6  # a gradient from long probes is checked at this share of their length
 REUSED = 2.0  # a known value stands in for one of them if it makes a slope wrong by up to so many harmless errors
@@ -130,7 +130,7 @@ SCATTER = (0.4, 0.14)  # of two draws in three around its end, and of the third
 MEAN_RATE = 0.25  # the share of that step by which the mean moves, whatever the number of directions
 PATH_RATE, SIZE_RATE, SHAPE_RATE = 0.45, 0.25, 1.5
 STEADY_PATH = 0.32  # at this length, over the root of the free directions, the ellipsoid keeps its size
-NEAR = 10.0  # it stalls when the rise of its median draw and its latest gains add up to less than so many tolerances
+NEAR = 6.7  # it stalls when the rise of its median draw and its latest gains add up to less than so many tolerances
 NEAR_FTOL = 40.0  # or so many times `ftol`: the planes of the verdict are then the cheaper way to what is left
 
 # Batches. A prior is the median of a log-normal distribution, and the standard deviation of its logarithm.
