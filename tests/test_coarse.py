@@ -8,7 +8,7 @@ from scipy.optimize import minimize as descend
 
 from asees_pyomo import Optimizer, minimize
 from asees_pyomo.search import constants
-from tests.test_economy import precision
+from tests.test_economy import misfit, precision, rates
 from tests.test_smoothing import CASES, left, phases
 from tests.test_surrogate import box
 
@@ -47,6 +47,21 @@ def test_one_gradient_mostly_certifies_faint_kinks():
     results = [run(name, start, 1e-4) for name in ("battery", "hedge", "warehouse") for start in range(4)]
     assert all(result.status == "converged" for result in results)
     assert np.median([calls(one, "certificate") + calls(one, "bundle") - len(one.x) for one in results]) <= 3
+
+
+def test_known_values_spare_probes_of_the_gradient():
+    def f(x):
+        return 1 + np.arange(1, 9) @ np.cosh(x - 0.3) + np.sin(x.sum())
+
+    least, results = descend(f, np.zeros(8)).fun, [minimize(f, box(8), seed=seed, ftol=1e-3) for seed in range(8)]
+    assert all(result.status == "converged" and result.fun - least <= precision(result) for result in results)
+    assert np.median([calls(result, "certificate") for result in results]) <= 8
+
+
+@pytest.mark.parametrize("ftol", [None, 1e-3])
+def test_an_input_that_falls_by_decades_in_logarithms_needs_no_poll(ftol):
+    results = [minimize(misfit, rates(), x0=3 * [5e-3], seed=seed, ftol=ftol) for seed in range(4)]
+    assert all(result.status == "converged" and calls(result, "certificate") <= 3 + 3 for result in results)
 
 
 @pytest.mark.parametrize("share", [None, 1e-4])

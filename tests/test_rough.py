@@ -9,7 +9,7 @@ from scipy.optimize import linprog
 from scipy.optimize import minimize as scipy_minimize
 
 from asees_pyomo import Optimizer, minimize
-from asees_pyomo.search.bundle import proximal_step
+from asees_pyomo.search.planes import proximal_step
 from tests.test_economy import precision
 from tests.test_surrogate import box, is_without_repeats
 

@@ -6,31 +6,15 @@ a sweep beside that step measures it.
 
 from dataclasses import dataclass, field
 
-import daqp
 import numpy as np
 
-from ..problem import Array
 from ..projection import Point
 from . import constants as c
 from .context import Context
 from .evaluation import Candidate, Evaluation
 from .phase import Event, Track
+from .planes import Plane, best_step
 from .probes import Sweep, wander
-
-
-@dataclass
-class Plane:
-    x: Array
-    value: float
-    gradient: Array
-    inner: Point | None = None  # a point among its probes, until f has been found to lie on the plane there
-
-    @property
-    def slope(self) -> float:
-        return float(np.linalg.norm(self.gradient))
-
-    def at(self, x: Array, scale: Array) -> float:
-        return self.value + float(self.gradient @ ((x - self.x) / scale))
 
 
 @dataclass
@@ -45,7 +29,7 @@ class Bundle:
     jumps: int = 0  # steps over which f rose by far more than any plane can explain
     doubted: Plane | None = None  # one that is steeper than any so far, until a longer probe uphill bears it out
     noises: list[float] = field(default_factory=list)  # what would explain each plane that was false
-    errors: list[float] = field(default_factory=list)  # of the latest planes in a row that missed their anchors
+    errors: list[float] = field(default_factory=list)  # of planes that missed their anchors; each hit cancels one
     fineness: float = c.ASIDE / 2  # the length of a sweep's probes, as a share of its distance from the step
     is_bounded: bool = False  # the planes rule out `Track.bound`, so a step that falls short calls for no other
     venture: float = 1.0  # the stride of such a step, as a multiple of the first; zero once one has fallen short
@@ -90,7 +74,7 @@ class Bundle:
                 self._add_plane(track, context, plane)
             return
         if candidate.kind != "model":
-            return self._check(track, context, self.planes[candidate.index], evaluation)
+            return self._check(track, context, candidate, evaluation)
         share = (candidate.base - evaluation.value) / (candidate.base - candidate.expected)
         if self.is_bounded:
             self.venture *= c.GROW * (share > c.AS_EXPECTED)
@@ -108,7 +92,7 @@ class Bundle:
             self.missed, self.length = evaluation.point, float(np.fmin(candidate.length, reach))
             self.stride *= 1 if share > -1 else c.SHRINK
         if share > 1 / 10:
-            self.misses = 0
+            self.misses, self.venture = 0, 1.0
 
     def within(self, track: Track) -> "Bundle":
         """A new one, with the planes that were measured near the parent."""
@@ -145,7 +129,7 @@ class Bundle:
         is_apart = np.linalg.norm(context.region.step(self.anchor, plane.x)) > 3 * sweep.length  # a vertex can trap it
         anchor = context.archive.recall(self.anchor) if is_apart else None
         if anchor and _foresees(track, context, plane, track.rated(anchor)):
-            self.errors = []
+            del self.errors[:1]
             return
         plane.inner = sweep.between(context)
         if anchor and not (anchor.failed or track.merit) and track.is_coarse(context):
@@ -172,12 +156,17 @@ class Bundle:
                 self.noises.append(rise / 2)
         self.planes = [*self.planes, plane][-min(3 * (len(plane.x) + 2), c.MOST_POINTS) :]
 
-    def _check(self, track: Track, context: Context, plane: Plane, result: Evaluation) -> None:
+    def _check(self, track: Track, context: Context, candidate: Candidate, result: Evaluation) -> None:
         """Probes that straddle a kink give a plane that touches f nowhere, and could rule out a gain that is there."""
-        if _foresees(track, context, plane, result):
+        plane = self.planes[candidate.index]
+        if not plane.inner:  # it was challenged
+            plane.confirmed = track.parent.x
+            if result.value < candidate.expected - track.margin(context):
+                del self.planes[candidate.index]
+        elif _foresees(track, context, plane, result):
             plane.inner = None
         else:
-            self.planes = [other for other in self.planes if other is not plane]
+            del self.planes[candidate.index]
             self.fineness = max(self.fineness / 2, c.SHORT)
 
     def _next_step(self, track: Track, context: Context) -> Candidate | Event:
@@ -191,50 +180,47 @@ class Bundle:
         for stride in (*strides[(strides < longest) | (rough > tolerance)], longest):
             # Other steps of the neighbourhood's length can gain a quarter of the tolerance more than the proximal one.
             least = 3 / 4 * rough if stride == longest else tolerance
-            point, gain = self._step(parent, context, stride, least)
+            point, gain = best_step(self.planes, parent, context, stride, least)
             if point and gain > least:
-                self.stride = self.stride if stride == longest else float(stride)
-                self.is_bounded, self.venture = False, 1.0
+                self.stride, self.is_bounded = self.stride if stride == longest else float(stride), False
                 return _trial(parent, context, point, gain)
         if point is None:
             return track.fail("a solver gave up on the step that the planes suggest")
         if self.venture and track.slack(context):
             # A lesser gain is not worth a plane, but it is worth one call, and along a ridge such gains add up.
-            further, gain = self._step(parent, context, self.venture * longest, 0.0)
+            further, gain = best_step(self.planes, parent, context, self.venture * longest, 0.0)
             if further and gain > track.margin(context, c.TOLERANCE):
                 self.is_bounded = True
                 return _trial(parent, context, further, gain)
-        step = context.region.step(parent.point, point.x)
-        gains = self._depths(parent, context) - [plane.gradient @ step for plane in self.planes]
-        for i in np.flatnonzero(gains <= gains.min() + c.FAINT * rough).tolist():
-            if inner := self.planes[i].inner:
-                return Candidate(inner, "probe", index=i, origin=self.planes[i].x)
-        return Event.STALLED
+        return self._next_check(track, context, longest, 3 / 4 * rough) or Event.STALLED
 
-    def _depths(self, parent: Evaluation, context: Context) -> Array:
-        """Of the planes below the parent. Where f is not convex one can pass above, and is lowered as far below."""
-        return np.abs([parent.value - plane.at(parent.x, context.region.scale) for plane in self.planes])
+    def _next_check(self, track: Track, context: Context, stride: float, least: float) -> Candidate | None:
+        """A verdict rests on checked planes alone. Of the others, the one that rules out most of what they allow."""
+        parent, scale = track.parent, context.region.scale
+        checked = [plane for plane in self.planes if not plane.inner]
+        if len(checked) < len(self.planes):
+            point, gain = best_step(checked, parent, context, stride, least) if checked else (None, 0.0)
+            if point is None or gain > least:
+                for i in np.argsort([plane.allows(parent, (point or parent).x, scale) for plane in self.planes]):
+                    if inner := self.planes[i].inner:
+                        return Candidate(inner, "probe", index=int(i), origin=self.planes[i].x)
+        return self._next_challenge(track, context, stride, least) if track.is_coarse(context) else None
 
-    def _step(self, parent: Evaluation, context: Context, stride: float, least: float) -> tuple[Point | None, float]:
-        """The feasible step that minimises the highest plane plus its squared length over twice the stride."""
-        gradients, depths = np.array([plane.gradient for plane in self.planes]), self._depths(parent, context)
-        tangent = context.region.face(parent.point, hold=False).tangent
-        # The feasible set enters as walls, each of which cuts off an infeasible draft of the step.
-        walls, rooms = np.zeros((0, tangent.shape[1])), np.zeros(0)
-        for _ in range(c.WALLS):
-            draft = proximal_step(gradients @ tangent, depths, walls, rooms, stride)
-            point = None if draft is None else context.region.move(parent.point, tangent @ draft)
-            if draft is None or point is None:
-                return None, 0.0
-            reached = context.region.step(parent.point, point.x)
-            hoped, gain = ((depths - gradients @ step).min() for step in (tangent @ draft, reached))
-            normal = draft - reached @ tangent
-            if hoped - gain < hoped / 10 or hoped <= least or not normal.any():
-                break
-            normal /= np.linalg.norm(normal)
-            walls, rooms = np.vstack([walls, normal]), np.append(rooms, max(reached @ tangent @ normal, 0))
-        # Where all planes pass below the parent, they promise more than so short a step can gain.
-        return point, float(min(gain, max(plane.slope for plane in self.planes) * np.linalg.norm(reached)))
+    def _next_challenge(self, track: Track, context: Context, stride: float, least: float) -> Candidate | None:
+        """A short step that only a plane from afar rules out. If f is not convex, it has no such kink here."""
+        parent, region = track.parent, context.region
+        for i, plane in enumerate(self.planes):
+            if plane.inner or plane.distance(parent.x, region.scale) <= c.NEIGHBOURHOOD / 2:
+                continue
+            rest = [other for other in self.planes if not (other is plane or other.inner)]
+            point, gain = best_step(rest, parent, context, stride, least) if rest else (None, 0.0)
+            if point and gain > least:
+                step = region.step(parent.point, point.x)
+                share = min(1, 3 * least / gain, c.NEIGHBOURHOOD / float(np.linalg.norm(step)))
+                if point := region.move(parent.point, share * step):
+                    allowed = max(plane.allows(parent, point.x, region.scale), 0)
+                    return Candidate(point, "probe", index=i, expected=parent.value - allowed)
+        return None
 
 
 def _trial(parent: Evaluation, context: Context, point: Point, gain: float) -> Candidate:
@@ -247,16 +233,3 @@ def _foresees(track: Track, context: Context, plane: Plane, result: Evaluation) 
     harmless = track.bound(context, c.ROUGH) / c.NEIGHBOURHOOD if track.is_coarse(context) else c.FAINT * track.size
     error, step = abs(result.value - plane.at(result.x, track.scale)), (result.x - plane.x) / track.scale
     return bool(error <= max(harmless * np.linalg.norm(step), 10 * track.resolution))
-
-
-def proximal_step(gradients: Array, depths: Array, walls: Array, rooms: Array, stride: float) -> Array | None:
-    """The s with walls @ s <= rooms that minimises max(gradients @ s - depths) + s @ s / (2 stride).
-
-    The height of the maximum is one more variable. It gets a little curvature, which shortens the stride a little.
-    """
-    slope, n = 3 * float(np.linalg.norm(gradients, axis=1).max()) or 1.0, gradients.shape[1]
-    unit = stride * slope
-    rows = np.block([[gradients / slope, -np.ones((len(depths), 1))], [walls, np.zeros((len(rooms), 1))]])
-    limits = np.concatenate([depths / slope, rooms]) / unit
-    z, _, status, _ = daqp.solve(np.eye(n + 1), np.eye(n + 1)[-1], rows, limits, primal_tol=1e-12)
-    return unit * z[:-1] if status == 1 else None
