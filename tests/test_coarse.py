@@ -58,6 +58,20 @@ def test_known_values_spare_probes_of_the_gradient():
     assert np.median([calls(result, "certificate") for result in results]) <= 8
 
 
+def test_known_values_do_not_hide_an_input_that_another_has_switched_off():
+    """The second input is the rate of a term whose weight, the first, is zero at the answer."""
+
+    def f(x):
+        return 1 + (x[0] + x[1] ** 2) * x[0] + x[0] + np.cosh(x[2:] - 0.3).sum()
+
+    model = box(5)
+    model.x[0].setlb(0)
+    for seed in range(6):
+        result = minimize(f, model, seed=seed, ftol=1e-3)
+        probes = np.array([record.x for record in result.history if record.phase == "certificate"])
+        assert result.status == "converged" and np.ptp(probes[:, 1]) > 1
+
+
 @pytest.mark.parametrize("ftol", [None, 1e-3])
 def test_an_input_that_falls_by_decades_in_logarithms_needs_no_poll(ftol):
     results = [minimize(misfit, rates(), x0=3 * [5e-3], seed=seed, ftol=ftol) for seed in range(4)]

@@ -38,7 +38,9 @@ class CoarseTest(SlopeTest):
         length = 2 * _harmless(track, context) / max(curvatures.mean(), c.ROUNDING)
         upward = Quadratic(suggested.gradient, (directions * curvatures) @ directions.T)
         test = cls._probing(track, upward, min(length, c.NEIGHBOURHOOD / 2))
-        known = _reusable(track, context, upward, test.length)
+        # An input at zero may have switched others off, which only a probe along each of them shows.
+        has_zero = (np.abs(track.parent.x) <= c.SHORT * track.scale).any()
+        known = [] if has_zero else _reusable(track, context, upward, test.length)
         return replace(test, task=test._sweep(known), reuses=bool(known))
 
     def _sweep(self, known: list[int]) -> Sweep:
