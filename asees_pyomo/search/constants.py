@@ -130,7 +130,7 @@ SCATTER = (0.4, 0.14)  # of two draws in three around its end, and of the third
 MEAN_RATE = 0.25  # the share of that step by which the mean moves, whatever the number of directions
 PATH_RATE, SIZE_RATE, SHAPE_RATE = 0.45, 0.25, 1.5
 STEADY_PATH = 0.32  # at this length, over the root of the free directions, the ellipsoid keeps its size
-NEAR = 6.7  # it stalls when the rise of its median draw and its latest gains add up to less than so many tolerances
+NEAR = 20.0  # it stalls when the rise of its median draw and its latest gains add up to less than so many tolerances
 NEAR_FTOL = 40.0  # or so many times `ftol`: the planes of the verdict are then the cheaper way to what is left
 
 # Batches. A prior is the median of a log-normal distribution, and the standard deviation of its logarithm.

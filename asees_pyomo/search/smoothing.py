@@ -110,8 +110,8 @@ class Smoothing:
         half = window // 2
         self.before, self.recent = min([self.before, *self.recent[:-window]]), self.recent[-window:]
         tolerance = max(track.tolerance(context, c.TOLERANCE), c.STALL * track.pace.trifle)
-        if context.may_restart and track.parent.value < context.rival:  # no planes follow, so it makes up for them
-            tolerance /= 3
+        if context.may_restart:  # no planes follow, so it makes up for them, most of all in the best descent
+            tolerance /= 9 if track.parent.value < context.rival else 3
         if len(self.recent) < half:
             return False
         rise, gain = np.median(self.recent[-half:]) - track.parent.value, self.before - track.parent.value
