@@ -157,7 +157,10 @@ class Bundle:
         self.planes = [*self.planes, plane][-min(3 * (len(plane.x) + 2), c.MOST_POINTS) :]
 
     def _check(self, track: Track, context: Context, candidate: Candidate, result: Evaluation) -> None:
-        """Probes that straddle a kink give a plane that touches f nowhere, and could rule out a gain that is there."""
+        """Drop a plane that has failed its check or its challenge, since it could rule out a gain that is there.
+
+        Probes that straddle a kink give a plane that touches f nowhere, so the next ones are shorter.
+        """
         plane = self.planes[candidate.index]
         if not plane.inner:  # it was challenged
             plane.confirmed = track.parent.x
@@ -216,6 +219,7 @@ class Bundle:
             point, gain = best_step(rest, parent, context, stride, least) if rest else (None, 0.0)
             if point and gain > least:
                 step = region.step(parent.point, point.x)
+                # Just far enough for a clear gain, so that no other kink is met.
                 share = min(1, 3 * least / gain, c.NEIGHBOURHOOD / float(np.linalg.norm(step)))
                 if point := region.move(parent.point, share * step):
                     allowed = max(plane.allows(parent, point.x, region.scale), 0)

@@ -22,7 +22,7 @@ CHECK = 0.6  # a gradient from long probes is checked at this share of their len
 REUSED = 2.0  # a known value stands in for one of them if it makes a slope wrong by up to so many harmless errors
 FORESEEN = 0.3  # a surrogate's curvature stands if a step finds it to within this share
 FAR = 0.1  # one step of up to this length follows a slope that nothing seems to bend
-LOCAL = 0.03  # a verdict rests on no plane that was measured further away than this, since f need not be convex
+LOCAL = 0.03  # once a verdict is near, planes from further away than this are dropped, since f need not be convex
 
 # Floating point.
 ROUNDING = 2e-15  # the relative error that a value of f may have
