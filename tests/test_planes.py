@@ -23,10 +23,10 @@ BOUND = constants.LEEWAY * FTOL
 class Scene:
     """A parent at the origin of a unit box, so that scaled inputs are the inputs."""
 
-    def __init__(self, f, n=2):
+    def __init__(self, f):
         model = pyo.ConcreteModel()
-        model.x = pyo.Var(range(n), bounds=(-0.5, 0.5))
-        self.f, self.region, zeros = f, Region(Problem(model)), np.zeros(n)
+        model.x = pyo.Var(range(2), bounds=(-0.5, 0.5))
+        self.f, self.region, zeros = f, Region(Problem(model)), np.zeros(2)
         options, archive = Settings("surrogate", 1000, ftol=FTOL), Archive(self.region.scale)
         self.context = Context(*3 * [self.region], options, np.random.default_rng(0), archive)
         self.track = Track(self.evaluate(self.region.complete(zeros)), self.region.scale, zeros, zeros, zeros, 1.0)

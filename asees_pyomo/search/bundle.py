@@ -195,28 +195,35 @@ class Bundle:
             if further and gain > track.margin(context, c.TOLERANCE):
                 self.is_bounded = True
                 return _trial(parent, context, further, gain)
-        return self._next_check(track, context, longest, 3 / 4 * rough) or Event.STALLED
+        check = self._next_check(parent, context, longest, least)
+        if check is None and track.is_coarse(context):
+            check = self._next_challenge(parent, context, longest, least)
+        return check or Event.STALLED
 
-    def _next_check(self, track: Track, context: Context, stride: float, least: float) -> Candidate | None:
+    @property
+    def _checked(self) -> list[Plane]:
+        return [plane for plane in self.planes if not plane.inner]
+
+    def _next_check(self, parent: Evaluation, context: Context, stride: float, least: float) -> Candidate | None:
         """A verdict rests on checked planes alone. Of the others, the one that rules out most of what they allow."""
-        parent, scale = track.parent, context.region.scale
-        checked = [plane for plane in self.planes if not plane.inner]
-        if len(checked) < len(self.planes):
-            point, gain = best_step(checked, parent, context, stride, least) if checked else (None, 0.0)
-            if point is None or gain > least:
-                for i in np.argsort([plane.allows(parent, (point or parent).x, scale) for plane in self.planes]):
-                    if inner := self.planes[i].inner:
-                        return Candidate(inner, "probe", index=int(i), origin=self.planes[i].x)
-        return self._next_challenge(track, context, stride, least) if track.is_coarse(context) else None
+        if len(self._checked) == len(self.planes):
+            return None
+        point, gain = best_step(self._checked, parent, context, stride, least)
+        if point is None or gain > least:
+            gains = [plane.allows(parent, (point or parent).x, context.region.scale) for plane in self.planes]
+            for i in np.argsort(gains):
+                if inner := self.planes[i].inner:
+                    return Candidate(inner, "probe", index=int(i), origin=self.planes[i].x)
+        return None
 
-    def _next_challenge(self, track: Track, context: Context, stride: float, least: float) -> Candidate | None:
+    def _next_challenge(self, parent: Evaluation, context: Context, stride: float, least: float) -> Candidate | None:
         """A short step that only a plane from afar rules out. If f is not convex, it has no such kink here."""
-        parent, region = track.parent, context.region
+        region = context.region
         for i, plane in enumerate(self.planes):
             if plane.inner or plane.distance(parent.x, region.scale) <= c.NEIGHBOURHOOD / 2:
                 continue
-            rest = [other for other in self.planes if not (other is plane or other.inner)]
-            point, gain = best_step(rest, parent, context, stride, least) if rest else (None, 0.0)
+            rest = [other for other in self._checked if other is not plane]
+            point, gain = best_step(rest, parent, context, stride, least)
             if point and gain > least:
                 step = region.step(parent.point, point.x)
                 # Just far enough for a clear gain, so that no other kink is met.

@@ -45,8 +45,10 @@ def best_step(
 ) -> tuple[Point | None, float]:
     """The feasible step that minimises the highest plane plus its squared length over twice the stride, and its gain.
 
-    A gain of `least` or less need not be exact.
+    A gain of `least` or less need not be exact. There is no step without planes, or if a solver gives up.
     """
+    if not planes:
+        return None, 0.0
     region = context.region
     gradients = np.array([plane.gradient for plane in planes])
     depths = np.array([plane.depth(parent, region.scale) for plane in planes])

@@ -4,6 +4,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from ..simulators.simulator import Simulator
+from .ridges import budgeted
 
 
 def ranged(*bounds):
@@ -18,9 +19,7 @@ class Appointments(Simulator):
     optimum = 50.35245
 
     def model(self):
-        m = ranged(*4 * [(5, 60)])
-        m.day = pyo.Constraint(expr=sum(m.x.values()) <= 130)
-        return m
+        return budgeted(4, 5, 60, 130)
 
     def prepare(self):
         lengths = np.random.default_rng(21).lognormal([3, 3.3, 2.8, 3.2, 3], 0.4, (25, 5)).T
